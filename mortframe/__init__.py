@@ -1,0 +1,76 @@
+"""Forecast mortality, choose models by backtest, and value what depends on them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing the package and the command line's help stay quick.
+_HOMES = {
+    "DataError": "exceptions",
+    "MortalityData": "data",
+    "Projection": "data",
+    "read": "reading",
+    "get_forecaster": "registry",
+    "get_model": "registry",
+    "get_transformer": "registry",
+    "hookimpl": "registry",
+    "register": "registry",
+    "IndexForecaster": "base",
+    "IndexModel": "base",
+    "ModelTags": "base",
+    "MortalityModel": "base",
+    "Simulate": "base",
+    "BacktestResult": "evaluation",
+    "RollingOrigin": "evaluation",
+    "backtest": "evaluation",
+}
+_MODULES = (
+    "base",
+    "datasets",
+    "exceptions",
+    "forecasters",
+    "gapc",
+    "io",
+    "metrics",
+    "models",
+    "valuation",
+)
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from mortframe import datasets as datasets
+    from mortframe import forecasters as forecasters
+    from mortframe import metrics as metrics
+    from mortframe import models as models
+    from mortframe import valuation as valuation
+    from mortframe.base import IndexForecaster as IndexForecaster
+    from mortframe.base import IndexModel as IndexModel
+    from mortframe.base import ModelTags as ModelTags
+    from mortframe.base import MortalityModel as MortalityModel
+    from mortframe.base import Simulate as Simulate
+    from mortframe.data import MortalityData as MortalityData
+    from mortframe.data import Projection as Projection
+    from mortframe.evaluation import BacktestResult as BacktestResult
+    from mortframe.evaluation import RollingOrigin as RollingOrigin
+    from mortframe.evaluation import backtest as backtest
+    from mortframe.exceptions import DataError as DataError
+    from mortframe.reading import read as read
+    from mortframe.registry import get_forecaster as get_forecaster
+    from mortframe.registry import get_model as get_model
+    from mortframe.registry import get_transformer as get_transformer
+    from mortframe.registry import hookimpl as hookimpl
+    from mortframe.registry import register as register
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"mortframe.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mortframe' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"mortframe.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_MODULES, "__version__"])

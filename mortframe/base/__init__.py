@@ -1,0 +1,48 @@
+"""Base classes, and the pieces that models are made of. All of it is public, for plugins."""
+
+from mortframe._checks import check_choice, check_number, check_whole
+from mortframe._typing import Array, Seed
+from mortframe.base.estimator import Estimator, build, entropy, one_thread, sharing, stream
+from mortframe.base.filling import fill_holes, filled_log_rates, interpolate, mean_log_rates
+from mortframe.base.forecaster import IndexForecaster, correlated_normals
+from mortframe.base.index_model import CohortTerm, Factors, IndexModel
+from mortframe.base.lowrank import fit_factors, leading_factors, regress, unit_sum
+from mortframe.base.members import final_model, fit_member, member_fitted, member_surface, tags_of
+from mortframe.base.model import MortalityModel
+from mortframe.base.simulate import Simulate
+from mortframe.base.tags import ModelTags
+
+__all__ = [
+    "Array",
+    "CohortTerm",
+    "Estimator",
+    "Factors",
+    "IndexForecaster",
+    "IndexModel",
+    "ModelTags",
+    "MortalityModel",
+    "Seed",
+    "Simulate",
+    "build",
+    "check_choice",
+    "check_number",
+    "check_whole",
+    "correlated_normals",
+    "entropy",
+    "fill_holes",
+    "filled_log_rates",
+    "final_model",
+    "fit_factors",
+    "fit_member",
+    "interpolate",
+    "leading_factors",
+    "mean_log_rates",
+    "member_fitted",
+    "member_surface",
+    "one_thread",
+    "regress",
+    "sharing",
+    "stream",
+    "tags_of",
+    "unit_sum",
+]

@@ -1,0 +1,261 @@
+"""Models whose rates are loadings times indexes, which a forecaster carries forward."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice, check_whole
+from mortframe._typing import Array, Seed
+from mortframe.base.estimator import build, entropy, shared, stream
+from mortframe.base.filling import interpolate
+from mortframe.base.forecaster import IndexForecaster
+from mortframe.base.model import MortalityModel
+from mortframe.data import FactorSurface, MortalityData
+from mortframe.data.surfaces import rates_from_predictor
+
+_BLOCK_VALUES = 1_000_000
+
+
+@dataclass(frozen=True)
+class CohortTerm:
+    """loading[age] x effects[cohort]. Cohorts run, with no skips, from the oldest in the data.
+
+    An effect that was not estimated is NaN.
+    """
+
+    loading: Array
+    effects: Array
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A fitted predictor: level + loadings x indexes, plus any cohort term and offset.
+
+    Attributes
+    ----------
+    level : ndarray (age,) or (age, population)
+    loadings : ndarray (age, index) or (age, population, index)
+    indexes : ndarray (year, index)
+    names : list of str, optional
+        The indexes' names; `k1`, `k2` and so on by default.
+    link : {"log", "logit"}
+        Whether the predictor is the log rate or the logit of the probability of death.
+    cohort : CohortTerm, optional
+    offset : callable, optional
+        Gives a known `(year, age)` part of the predictor for any calendar years.
+    """
+
+    level: Array
+    loadings: Array
+    indexes: Array
+    names: Sequence[str] = ()
+    link: str = "log"
+    cohort: CohortTerm | None = None
+    offset: Callable[[Array], Array] | None = None
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class IndexModel(MortalityModel):
+    """A model with period indexes. A subclass writes one method, `_decompose`.
+
+    Parameters
+    ----------
+    forecaster : IndexForecaster or str
+        For the period indexes; an instance or a registered name.
+    jump_off : {"fitted", "observed"}
+        Whether forecasts start from the last year's fitted or observed rates. A cell that is zero
+        or missing starts from its fitted rate.
+
+    Attributes
+    ----------
+    ax_ : Series, or for several populations a DataFrame
+    bx_, kt_ : DataFrame
+        By age and by year, with a column for each index.
+    forecaster_ : IndexForecaster
+    """
+
+    forecaster: Any = "rwd"
+    jump_off: str = "fitted"
+
+    def _decompose(self, data: MortalityData) -> Factors:
+        """Fit the predictor. This must not depend on the forecasters or the jump-off."""
+        raise NotImplementedError
+
+    def _index_groups(self) -> list[tuple[slice, Any]]:
+        """Which indexes each forecaster carries. Groups are simulated independently."""
+        return [(slice(None), self.forecaster)]
+
+    def _cohort_forecaster(self) -> Any:
+        return "arima"
+
+    def _fit(self, data: MortalityData) -> None:
+        check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        self.__dict__.update(shared(lambda: self._sharing_key(data), lambda: self._learn(data)))
+        factors, grid = self.factors_, self.grid_
+        series = np.full((1 - grid.steps[0], len(factors.names)), np.nan)
+        series[grid.steps - grid.steps[0]] = factors.indexes
+        last, step, names = int(grid.years[-1]), grid.year_step, list(factors.names)
+        self.forecasters_: list[tuple[slice, IndexForecaster]] = [
+            (part, build("forecaster", spec).fit_steps(series[:, part], last, step, names[part]))
+            for part, spec in self._index_groups()
+        ]
+        if factors.cohort is not None:
+            youngest, effects = last - int(grid.ages[0]), factors.cohort.effects[:, None]
+            forecaster = build("forecaster", self._cohort_forecaster())
+            self.cohort_forecaster_ = forecaster.fit_steps(
+                effects[: self._n_known()], youngest, step
+            )
+        self._jump = self._gap_to_observed(data, -1) if self.jump_off == "observed" else 0.0
+
+    def _learn(self, data: MortalityData) -> dict[str, Any]:
+        """Run `_decompose`, and give every attribute that it set, so that others can share them."""
+        before = dict(vars(self))
+        factors = self._decompose(data)
+        n_ages, n_populations = data.shape[1:]
+        count = factors.indexes.shape[1]
+        if (
+            factors.indexes.shape[0] != len(data)
+            or factors.loadings.size != n_ages * n_populations * count
+        ):
+            raise ValueError(
+                f"{type(self).__name__}._decompose must give indexes shaped (year, index) and "
+                f"loadings shaped (age, [population,] index)."
+            )
+        self.factors_ = replace(
+            factors,
+            level=factors.level.reshape(n_ages, n_populations),
+            loadings=factors.loadings.reshape(n_ages, n_populations, count),
+            names=list(factors.names) or [f"k{i + 1}" for i in range(count)],
+        )
+        return {k: v for k, v in vars(self).items() if k not in before or before[k] is not v}
+
+    def _sharing_key(self, data: MortalityData) -> Hashable | None:
+        settings = tuple(
+            (name, value)
+            for name, value in vars(self).items()
+            if name != "grid_"
+            and name not in ("jump_off", "shocks")
+            and not name.endswith("forecaster")
+        )
+        plain = all(isinstance(value, str | int | float | None) for _, value in settings)
+        return (type(self), settings, data.fingerprint) if plain else None
+
+    def _gap_to_observed(self, data: MortalityData, row: int) -> Array:
+        observed = np.where(data.rates[row] > 0, data.rates[row], np.nan)
+        if self.factors_.link == "logit":
+            observed = np.expm1(np.minimum(observed, 30))
+        return np.nan_to_num(np.log(observed) - self._predictor()[row])
+
+    def _n_known(self) -> int:
+        """The number of cohorts up to the youngest whose effect was estimated."""
+        assert self.factors_.cohort is not None
+        return int(np.flatnonzero(~np.isnan(self.factors_.cohort.effects))[-1]) + 1
+
+    def _surface(
+        self, steps: Array, indexes: Array, level: Array, rng: np.random.Generator | None = None
+    ) -> FactorSurface:
+        factors, grid, cohort = self.factors_, self.grid_, None
+        if factors.offset is not None:
+            years = np.maximum(grid.years[-1] + steps * grid.year_step, grid.years[0])
+            level = level + factors.offset(years)[:, :, None]
+        if factors.cohort is not None:
+            cohort_of = (steps - grid.steps[0])[:, None] + (
+                grid.ages[-1] - grid.ages
+            ) // grid.year_step
+            known = interpolate(factors.cohort.effects[: self._n_known()])
+            effects = np.tile(known, (len(indexes), 1))
+            if (count := int(cohort_of.max()) + 1 - len(known)) > 0:
+                ahead = _continue(self.cohort_forecaster_, count, len(indexes), rng)
+                effects = np.concatenate([effects, ahead[:, :, 0]], axis=1)
+            cohort = factors.cohort.loading, effects, cohort_of
+        return FactorSurface(level, factors.loadings, indexes, factors.link, cohort)
+
+    def _predictor(self) -> Array:
+        surface = self._surface(self.grid_.steps, self.factors_.indexes[None], self.factors_.level)
+        years, ages = (np.arange(size) for size in self.grid_.shape[:2])
+        populations = range(self.grid_.shape[2])
+        return np.stack([surface.predictor(years, ages[None], p)[0] for p in populations], axis=-1)
+
+    def _fitted(self) -> Array:
+        return np.log(rates_from_predictor(self._predictor(), self.factors_.link))
+
+    def _future_indexes(self, n_steps: int, n_paths: int, rng: np.random.Generator | None) -> Array:
+        parts = [_continue(f, n_steps, n_paths, rng) for _, f in self.forecasters_]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+    def _predict(self, n_steps: int) -> FactorSurface:
+        return self._simulate(n_steps, 1, None)
+
+    def _simulate(
+        self, n_steps: int, n_paths: int, rng: np.random.Generator | None
+    ) -> FactorSurface:
+        indexes = self._future_indexes(n_steps, n_paths, rng)
+        return self._surface(
+            np.arange(1, n_steps + 1), indexes, self.factors_.level + self._jump, rng
+        )
+
+    def paths_per_block(self, n_steps: int) -> int:
+        return int(np.clip(_BLOCK_VALUES // (n_steps * len(self.factors_.names)), 1, 1000))
+
+    def predict_indexes(self, horizon: int) -> pd.DataFrame:
+        """The expected path of the period indexes: a row a year, and a column an index."""
+        years = self._wanted(horizon)[0].years
+        steps = self._steps(years)
+        values = self._future_indexes(int(steps[-1]), 1, None)[0, steps - 1]
+        return pd.DataFrame(values, pd.Index(years, name="year"), list(self.factors_.names))
+
+    def simulate_indexes(
+        self, horizon: int, n_paths: int = 1000, random_state: Seed = None
+    ) -> Array:
+        """The period indexes behind `simulate` with the same arguments: `(path, year, index)`."""
+        steps, seed = self._steps(self._wanted(horizon)[0].years), entropy(random_state)
+        size = self.paths_per_block(int(steps[-1]))
+        blocks = [
+            self._future_indexes(int(steps[-1]), min(size, n_paths - start), stream(seed, number))
+            for number, start in enumerate(range(0, check_whole("n_paths", n_paths), size))
+        ]
+        return np.concatenate(blocks)[:, steps - 1]
+
+    @property
+    def forecaster_(self) -> IndexForecaster:
+        return self.forecasters_[0][1]
+
+    @property
+    def ax_(self) -> pd.Series | pd.DataFrame:
+        names = pd.Index(self.grid_.populations, name="population")
+        table = pd.DataFrame(self.factors_.level, self._age_index(), names, copy=True)
+        return table.iloc[:, 0].rename("ax") if len(names) == 1 else table
+
+    @property
+    def bx_(self) -> pd.DataFrame:
+        """An index whose loadings differ by population has a column for each: `k1: female`."""
+        columns = {}
+        for name, loadings in zip(self.factors_.names, self.factors_.loadings.T):
+            used = {p: b for p, b in zip(self.grid_.populations, loadings) if b.any()}
+            first = next(iter(used.values()), loadings[0])
+            if all(np.array_equal(b, first) for b in used.values()):
+                columns[name] = first
+            else:
+                columns |= {f"{name}: {population}": b for population, b in used.items()}
+        return pd.DataFrame(columns, self._age_index())
+
+    @property
+    def kt_(self) -> pd.DataFrame:
+        years = pd.Index(self.grid_.years, name="year")
+        return pd.DataFrame(self.factors_.indexes, years, list(self.factors_.names), copy=True)
+
+    def _age_index(self) -> pd.Index:
+        return pd.Index(self.grid_.ages, name="age")
+
+
+def _continue(
+    forecaster: IndexForecaster, n_steps: int, n_paths: int, rng: np.random.Generator | None
+) -> Array:
+    if rng is None:
+        return forecaster.predict_steps(n_steps)[None]
+    return forecaster.simulate_steps(n_steps, n_paths, rng)

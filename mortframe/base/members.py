@@ -1,0 +1,81 @@
+"""Models within models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+
+from mortframe._typing import Array
+from mortframe.base.estimator import build
+from mortframe.base.model import MortalityModel
+from mortframe.base.tags import ModelTags
+from mortframe.data import Grid, MortalityData, Projection, Surface
+from mortframe.data.surfaces import Selection
+from mortframe.exceptions import (
+    DataError,
+    DoubleCountWarning,
+    MissingCellsWarning,
+    collect_notices,
+    warn,
+)
+from mortframe.registry import registry
+
+
+def final_model(estimator: Any) -> MortalityModel:
+    """The model itself, or the one that a pipeline ends in. A name gives a new one."""
+    if isinstance(estimator, str):
+        return registry.get("model", estimator)()
+    while isinstance(estimator, Pipeline):
+        estimator = estimator.steps[-1][1]
+    if not isinstance(estimator, MortalityModel):
+        raise ValueError(
+            "Expected a mortality model, a pipeline that ends in one, or a name; "
+            f"got {estimator!r}."
+        )
+    return estimator
+
+
+def tags_of(estimator: Any) -> ModelTags:
+    return final_model(estimator).tags
+
+
+def fit_member(spec: Any, data: MortalityData, label: str = "") -> MortalityModel:
+    """Fit a copy of a model, pipeline or name inside another model, and give the fitted model.
+
+    Its warnings and errors start with `label`. Those that the outer model gave are not repeated.
+    """
+    prefix = f"{label}: " if label else ""
+    try:
+        with collect_notices() as notices:
+            model = final_model(build("model", spec).fit(data))
+    except DataError as error:
+        raise DataError(f"{prefix}{error}") from error
+    for message, category in notices:
+        if category not in (MissingCellsWarning, DoubleCountWarning):
+            warn(prefix + message, category)
+    return model
+
+
+def member_surface(
+    model: MortalityModel,
+    grid: Grid,
+    years: Array,
+    n_paths: int | None = None,
+    rng: np.random.Generator | None = None,
+) -> Surface:
+    """A member's `rate_surface` at the ages of `grid`, which its pipeline may have pooled."""
+    surface = model.rate_surface(years, n_paths, rng)
+    own = model.data_.grid
+    if own.same_ages(grid):
+        return surface
+    groups = own.groups_covering(grid)
+    return Selection(surface, np.arange(len(years)), groups, np.arange(len(own.populations)))
+
+
+def member_fitted(model: MortalityModel, grid: Grid) -> Array:
+    """A member's fitted log rates on `grid`; NaN for years before its first."""
+    surface = member_surface(model, grid, grid.years)
+    return np.log(Projection(replace(grid, populations=model.data_.populations), surface).rates)

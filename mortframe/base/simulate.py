@@ -1,0 +1,61 @@
+"""A pipeline step that turns a model's central forecast into sample paths."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from mortframe._checks import check_whole
+from mortframe._typing import Seed
+from mortframe.base.estimator import Estimator, build
+from mortframe.base.members import final_model
+from mortframe.data import Projection, as_data
+
+
+@dataclass(repr=False, eq=False)
+class Simulate(Estimator):
+    """Fit a model, and pass its sample paths on to the valuation steps.
+
+    Parameters
+    ----------
+    model : MortalityModel, pipeline or str
+    n_paths : int
+    random_state : int, optional
+    horizon : int, optional
+        Years to simulate. By default, as many as the youngest cohort needs.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> from mortframe.valuation import LifeAnnuity
+    >>> from sklearn.pipeline import make_pipeline
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, None))
+    >>> paths = Simulate("lee-carter", n_paths=200, random_state=0)
+    >>> make_pipeline(paths, LifeAnnuity(age=65)).fit_transform(men).shape
+    (200, 1)
+    """
+
+    model: Any
+    n_paths: int = 1000
+    random_state: Seed = None
+    horizon: int | None = None
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        check_whole("n_paths", self.n_paths)
+        self.model_ = final_model(build("model", self.model).fit(as_data(X)))
+        return self
+
+    def transform(self, X: Any) -> Projection:
+        check_is_fitted(self)
+        years = self.model_.valuation_years(X)
+        if self.horizon is not None:
+            past = years[years < self.model_.first_forecast_year_]
+            years = np.append(past, self.model_.valuation_years(self.horizon))
+        return self.model_.simulate(years, self.n_paths, self.random_state)
+
+    def fit_transform(self, X: Any, y: None = None) -> Projection:
+        data = as_data(X)
+        return self.fit(data).transform(data)

@@ -1,0 +1,73 @@
+"""The `mortframe` command. Nothing heavy is imported until a command runs."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from mortframe import __version__
+from mortframe.cli import backtest, forecast, plugins
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(backtest.backtest)
+app.command()(forecast.forecast)
+app.command()(plugins.plugins)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mortframe {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Forecast mortality, choose models by backtest, and value what depends on them."""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run a command, and give its exit status. Bad input is one line on standard error."""
+    from mortframe.cli.messages import as_flags, say
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        for line in str(message).splitlines():
+            say(f"Warning: {as_flags(line)}")
+
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            return app(arguments or ["--help"], prog_name="mortframe", standalone_mode=False) or 0
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+        except (KeyboardInterrupt, typer.Abort):
+            return 130
+        except Exception as error:
+            if os.environ.get("MORTFRAME_DEBUG"):
+                raise
+            say("Error: " + " ".join(as_flags(_describe(error)).split()))
+            return getattr(error, "exit_code", 1)
+
+
+def _describe(error: Exception) -> str:
+    if hasattr(error, "format_message"):
+        return f"{error.format_message().rstrip('.')}. See --help."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    if isinstance(error, ValueError | OSError | ImportError | MemoryError):
+        return str(error)
+    return f"{type(error).__name__}: {error}. Set MORTFRAME_DEBUG=1 to see the traceback."

@@ -1,0 +1,45 @@
+"""`mortframe forecast`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from mortframe.cli.options import MODEL_HELP, Format, Level, Seed, Selection, with_options
+
+DEFAULT_MODEL = "lee-carter"
+
+
+def interval_ends(level: float) -> list[float]:
+    if not 0 < level < 1:
+        raise ValueError(f"--level is a probability, such as 0.9; got {level:g}.")
+    return [(1 - level) / 2, (1 + level) / 2]
+
+
+@with_options(Selection)
+def forecast(
+    selection: Selection,
+    model: Annotated[str, Option("--model", "--models", "-m", help=MODEL_HELP)] = DEFAULT_MODEL,
+    horizon: Annotated[int, Option(min=1, help="Years to forecast.")] = 30,
+    level: Level = 0.9,
+    paths: Annotated[int, Option(min=2, help="Sample paths behind the intervals.")] = 1000,
+    seed: Seed = 0,
+    form: Format = None,
+    output: Annotated[
+        Path | None, Option("--output", "--out", "-o", help="Write the rates to this file.")
+    ] = None,
+) -> None:
+    """Forecast death rates, with intervals: year, age, population, rate, lower, upper."""
+    from mortframe.cli.inputs import load_data, parse_model
+    from mortframe.cli.messages import say
+    from mortframe.cli.output import choose_format, emit
+    from mortframe.evaluation.candidates import for_data
+
+    form, ends = choose_format(form, output, "csv", selection.files), interval_ends(level)
+    estimator = parse_model(model)
+    data = load_data(selection)
+    fitted = for_data(estimator, data).fit(data)
+    table = fitted.predict(horizon).to_frame()
+    table[["lower", "upper"]] = fitted.simulate(horizon, paths, seed).quantile(ends).to_numpy()
+    say(f"Model: {model}. Intervals: {100 * level:g}%, from {paths:,} paths.")
+    emit(table, form, output)

@@ -1,0 +1,85 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+from typer import Argument, Option
+
+Format = Annotated[
+    str | None,
+    Option("--format", help="table, csv or json. By default, from the output file's ending."),
+]
+Output = Annotated[Path | None, Option("--output", "-o", help="Write the result to this file.")]
+Seed = Annotated[int, Option(min=0, help="The seed of the sample paths.")]
+Level = Annotated[float, Option(help="The intervals' probability.")]
+MODEL_HELP = "A registered name, with any parameters: lee-carter:adjust=deaths,jump_off=observed."
+
+
+@dataclass
+class Files:
+    """The files, and how to read them."""
+
+    files: Annotated[
+        list[Path] | None,
+        Argument(help="Data files, folders or zips. By default, the bundled Danish data."),
+    ] = None
+    quantity: Annotated[
+        list[str] | None,
+        Option(help="What a file holds if it does not say: deaths, exposure, rates, qx..."),
+    ] = None
+    sheet: Annotated[list[str] | None, Option(help="A workbook's sheet to read.")] = None
+    column: Annotated[list[str] | None, Option(help="ROLE=HEADING, as in deaths=Tote.")] = None
+    units: Annotated[str | None, Option(help="'thousands' or 'per 100000', say.")] = None
+    where: Annotated[list[str] | None, Option(help="COLUMN=VALUE: keep only such rows.")] = None
+    sum_over: Annotated[list[str] | None, Option(help="A column to add counts over.")] = None
+    duplicates: Annotated[str, Option(help="Rows for the same cell: refuse or sum.")] = "refuse"
+    open_ended: Annotated[
+        bool | None, Option("--open-ended/--closed", help="Whether the last age is 'and over'.")
+    ] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark, if it is in doubt.")] = None
+    encoding: Annotated[str | None, Option(help="The text encoding, if it is in doubt.")] = None
+    years: Annotated[str | None, Option(help="A range: 1960-2019, or 1960-.")] = None
+
+
+@dataclass
+class Selection(Files):
+    """The files, and the part of them to use."""
+
+    ages: Annotated[str | None, Option(help="A range: 55-89, or 55-100+ to pool the oldest.")] = (
+        None
+    )
+    populations: Annotated[
+        list[str] | None, Option("--populations", "--population", "-p", help="Such as female,male.")
+    ] = None
+
+
+def with_options(group: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command a dataclass's fields as options; it gets them as its first argument."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        hints = get_type_hints(group, include_extras=True) | get_type_hints(
+            command, include_extras=True
+        )
+        first, *own = inspect.signature(command).parameters.values()
+        defaults = {p.name: p.default for p in own} | {f.name: f.default for f in fields(group)}
+
+        @functools.wraps(command)
+        def run(**given: Any) -> Any:
+            return command(group(**{f.name: given.pop(f.name) for f in fields(group)}), **given)
+
+        run.__annotations__ = {name: hints[name] for name in defaults}
+        run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(name, first.KEYWORD_ONLY, default=default, annotation=hints[name])
+                for name, default in defaults.items()
+            ]
+        )
+        return run
+
+    return decorate

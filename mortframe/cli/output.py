@@ -1,0 +1,87 @@
+"""Tables and progress on the terminal, and results in files."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+from rich.box import SIMPLE_HEAD
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+from mortframe._checks import check_choice
+from mortframe.cli.messages import say
+from mortframe.io.atomic import write_text
+from mortframe.io.escaping import csv_text
+
+
+def choose_format(
+    given: str | None, output: Path | None, default: str, inputs: list[Path] | None = None
+) -> str:
+    """Settled before any work starts, so that a slip costs nothing."""
+    if output is not None:
+        if output.is_dir() or not output.absolute().parent.is_dir():
+            raise ValueError(f"--output {output} must be a file in a folder that exists.")
+        if output.exists() and any(
+            path.exists() and output.samefile(path) for path in inputs or []
+        ):
+            raise ValueError(f"--output {output} is one of the data files. Choose another name.")
+        default = "json" if output.suffix.lower() == ".json" else "csv"
+    check_choice("format", given or default, ("table", "csv", "json"))
+    return given or default
+
+
+def emit(
+    table: pd.DataFrame, form: str, output: Path | None, shown: list[str] | None = None
+) -> None:
+    """Write a table. `shown` are the columns that fit on a terminal."""
+    if form == "table" and output is None:
+        print_table(table[shown] if shown else table)
+        return
+    if form == "json":
+        records = table.astype(object).where(table.notna(), None).to_dict("records")
+        text = "[\n" + ",\n".join(json.dumps(record) for record in records) + "\n]\n"
+    else:
+        text = csv_text(table) if form == "csv" else table.to_string(index=False) + "\n"
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_text(output, text)
+        say(f"Wrote {output}.")
+
+
+def print_table(table: pd.DataFrame) -> None:
+    view = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in table.columns:
+        numeric = pd.api.types.is_numeric_dtype(table[name])
+        view.add_column(Text(str(name)), justify="right" if numeric else "left")
+    for row in table.itertuples(index=False):
+        view.add_row(*(Text(_cell(value)) for value in row))
+    # A narrow terminal wraps lines; it must never cut digits off a number.
+    Console(width=10_000).print(view)
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return (
+        "-"
+        if value != value
+        else f"{value:,.0f}"
+        if abs(value) >= 1e4
+        else f"{value:#.4g}".rstrip(".")
+    )
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,7 @@
+"""Backtests over rolling origins, and choosing among their candidates."""
+
+from mortframe.evaluation.harness import backtest
+from mortframe.evaluation.result import BacktestResult
+from mortframe.evaluation.splitter import RollingOrigin
+
+__all__ = ["BacktestResult", "RollingOrigin", "backtest"]

@@ -1,0 +1,121 @@
+"""The named estimators that a backtest compares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.model_selection import ParameterGrid
+from sklearn.pipeline import Pipeline
+
+from mortframe._checks import suggest
+from mortframe.base import build, final_model, tags_of
+from mortframe.data import MortalityData
+from mortframe.registry import get_model, registry
+
+
+def name_of(value: Any) -> str:
+    """A short, one-line name for an estimator or a parameter's value."""
+    if isinstance(value, Pipeline):
+        return " > ".join(name_of(step) for _, step in value.steps)
+    if hasattr(value, "get_params"):
+        return " ".join(value.__repr__(N_CHAR_MAX=10_000).split())
+    return " ".join(str(value).split())
+
+
+def expand(models: Any, param_grid: Any = None) -> dict[str, Any]:
+    """An unfitted estimator for each model and each point of its grid, by name."""
+    named = _named(models)
+    per_model = (
+        isinstance(param_grid, Mapping)
+        and bool(param_grid)
+        and (
+            set(param_grid) <= set(named)
+            or all(isinstance(g, Mapping) for g in param_grid.values())
+        )
+    )
+    if per_model and (unknown := [name for name in param_grid if name not in named]):
+        raise ValueError(f"param_grid names the model {unknown[0]!r}. {suggest(unknown[0], named)}")
+    if not per_model:
+        _check_keys(_grids(param_grid), list(named.values()))
+    candidates = {}
+    for name, estimator in named.items():
+        grids = _grids(param_grid.get(name) if per_model else param_grid)
+        if per_model:
+            _check_keys(grids, [estimator])
+        for params in _points(estimator, grids):
+            shown = ", ".join(f"{key}={name_of(value)}" for key, value in params.items())
+            candidate = clone(estimator).set_params(**clone(params, safe=False))
+            _check_names(candidate)
+            candidates[f"{name} ({shown})" if shown else name] = candidate
+    return candidates
+
+
+def _named(models: Any) -> dict[str, Any]:
+    if isinstance(models, Mapping):
+        named = {str(name): spec for name, spec in models.items()}
+    else:
+        named = {}
+        for spec in models if isinstance(models, list | tuple | set) else [models]:
+            name = name_of(spec)
+            named[f"{name} #{len(named) + 1}" if name in named else name] = spec
+    if not named:
+        raise ValueError("Give at least one model.")
+    return {name: build("model", spec) for name, spec in named.items()}
+
+
+def _grids(grid: Any) -> list[Mapping[str, Any]]:
+    return [grid or {}] if not grid or isinstance(grid, Mapping) else list(grid)
+
+
+def parameters_of(estimator: Any) -> list[str]:
+    """Every parameter's name, with those of the models and forecasters given by name."""
+    params = estimator.get_params()
+    names = list(params)
+    for key, value in params.items():
+        if kind := _kind_named(key, value):
+            names += [f"{key}__{inner}" for inner in parameters_of(registry.get(kind, value)())]
+    return names
+
+
+def _kind_named(key: str, value: Any) -> str | None:
+    last = key.rpartition("__")[2]
+    kind = "forecaster" if last.endswith("forecaster") else last
+    return kind if isinstance(value, str) and kind in ("forecaster", "model") else None
+
+
+def _check_names(estimator: Any) -> None:
+    final_model(estimator)
+    parameters_of(estimator)
+
+
+def _takes(known: list[str], key: str, grid: Mapping[str, Any]) -> bool:
+    """A nested key may belong to a value that the same grid puts in place."""
+    return key in known or any(key.startswith(f"{outer}__") for outer in grid if outer in known)
+
+
+def _check_keys(grids: list[Mapping[str, Any]], estimators: list[Any]) -> None:
+    known = [name for estimator in estimators for name in parameters_of(estimator)]
+    for grid in grids:
+        for key in grid:
+            if not _takes(known, key, grid):
+                raise ValueError(
+                    f"No model has the grid's parameter {key!r}. {suggest(key, known)}"
+                )
+
+
+def _points(estimator: Any, grids: list[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+    """A grid shared by several models applies to each only in the parameters that it has."""
+    known = parameters_of(estimator) if any(grids) else []
+    for grid in grids:
+        yield from ParameterGrid(
+            {k: values for k, values in grid.items() if _takes(known, k, grid)}
+        )
+
+
+def for_data(estimator: Any, data: MortalityData) -> Any:
+    """A fresh copy that can take all the data's populations: a single-population one is wrapped."""
+    estimator = build("model", estimator)
+    alone = tags_of(estimator).populations == "one" and len(data.populations) > 1
+    return get_model("independent", model=estimator) if alone else estimator

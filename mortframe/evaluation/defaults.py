@@ -1,0 +1,102 @@
+"""The stated choices that commands and experiment files make when they are told nothing."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+
+from mortframe.base import tags_of
+from mortframe.data import MortalityData
+
+FIRST_YEAR, FEWEST_YEARS = 1950, 20
+OLDEST_GROUP, FEWEST_OPEN_DEATHS = 100, 10
+MODELS = ("naive", "lee-carter", "poisson-lee-carter", "augmented-common-factor")
+
+
+def parse_range(name: str, given: Any) -> tuple[int | None, int | None, bool]:
+    """The two ends of `55-89`, `55-`, `55-100+` or a pair, and whether the last is open."""
+    text = "-".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+    match = re.fullmatch(r"\s*(\d*)\s*(?:([-:,]|\.\.)\s*(\d*))?\s*(\+?)\s*", text)
+    if not match or not (match[1] or match[3]):
+        raise ValueError(f"{name} must be a range such as 60-89 or 1960-2019, not {given!r}.")
+    first, last = (int(end) if end else None for end in (match[1], match[3]))
+    if not match[2] and not match[4]:
+        last = first
+    return first, last, bool(match[4]) and last is not None
+
+
+def choose_data(
+    data: MortalityData, years: Any = None, ages: Any = None, populations: Any = None
+) -> tuple[MortalityData, list[str]]:
+    """The part of the data to use, and a sentence for each choice that was not the caller's."""
+    choices = []
+    if populations is None and (totals := data.grid.redundant_totals):
+        populations = [name for name in data.populations if name not in totals]
+        choices.append("Left out the total, which repeats the sexes; populations= changes that.")
+    data = data.select(populations=populations)
+    if years is not None:
+        data = data.select(years=parse_range("years", years)[:2])
+    else:
+        data = _default_years(data, choices)
+    first, last, pooled = (None, None, False) if ages is None else parse_range("ages", ages)
+    if pooled and last is not None:
+        data = data.pool_ages(last)
+    data = data.select(ages=(first, last))
+    return (_default_ages(data, choices) if last is None else data), choices
+
+
+def _default_years(data: MortalityData, choices: list[str]) -> MortalityData:
+    if data.years[0] < FIRST_YEAR and data.years[-1] >= FIRST_YEAR + FEWEST_YEARS:
+        data = data.select(years=(FIRST_YEAR, None))
+        choices.append(f"Kept the years since {FIRST_YEAR}; years= changes that.")
+    complete = data.years[(~np.isnan(data.rates)).sum(axis=1).min(axis=1) > 0]
+    if len(complete) >= FEWEST_YEARS and (complete[0], complete[-1]) != (
+        data.years[0],
+        data.years[-1],
+    ):
+        data = data.select(years=(complete[0], complete[-1]))
+        choices.append(
+            f"Kept {complete[0]}-{complete[-1]}, the years that every population has; "
+            "years= changes that."
+        )
+    return data
+
+
+def _default_ages(data: MortalityData, choices: list[str]) -> MortalityData:
+    if data.ages[0] >= OLDEST_GROUP:
+        return data
+    if data.exposure is None:
+        if data.ages[-1] > OLDEST_GROUP:
+            choices.append(f"Left out the sparse ages over {OLDEST_GROUP}; ages= changes that.")
+            return data.select(ages=(None, OLDEST_GROUP))
+        return data
+    if not data.grid.open_ended:
+        return data
+    above = data.counts[0][:, ::-1].cumsum(axis=1)[:, ::-1]
+    held = np.where(above[:, :1] > 0, above, np.nan)
+    enough = (
+        (np.ma.median(np.ma.masked_invalid(held), axis=0) >= FEWEST_OPEN_DEATHS)
+        .filled(True)
+        .all(axis=1)
+    )
+    options = data.ages[(enough | (data.ages <= 85)) & (data.ages <= OLDEST_GROUP)]
+    if (
+        not len(options)
+        or options[-1] == data.ages[-1]
+        or not above[:, data.ages == options[-1]].any()
+    ):
+        return data
+    choices.append(f"Pooled the sparse oldest ages as {options[-1]}+; ages= changes that.")
+    return data.pool_ages(int(options[-1]))
+
+
+def default_models(data: MortalityData) -> list[str]:
+    """The usual candidates that this data can serve."""
+    return [
+        name
+        for name in MODELS
+        if not ((tags := tags_of(name)).needs_exposure and data.exposure is None)
+        and not (tags.populations == "several" and len(data.populations) < 2)
+    ]

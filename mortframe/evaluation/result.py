@@ -1,0 +1,186 @@
+"""What a backtest gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe import metrics
+from mortframe._checks import check_choice
+from mortframe._typing import Array
+from mortframe.base import mean_log_rates
+from mortframe.data import MortalityData
+from mortframe.evaluation.candidates import for_data
+from mortframe.exceptions import DataError
+
+GROUPINGS = ("horizon", "origin", "age", "population")
+EVENT_COLUMNS = ["candidate", "origin", "population", "kind", "category", "message"]
+
+
+@dataclass(repr=False, eq=False)
+class BacktestResult:
+    """Every candidate's forecasts from every origin, beside the data as observed.
+
+    Attributes
+    ----------
+    data : MortalityData
+    candidates : list of str
+    splits : list of (train, test)
+        Positions of the years in `data`.
+    arrays : dict
+        `"predicted"` holds rates shaped `(candidate, origin, test year, age, population)`.
+    events : DataFrame
+        Failures and warnings.
+    seconds : ndarray (candidate,)
+        Time spent fitting and forecasting. Shared work counts for the first candidate to need it.
+    estimators : dict
+        The unfitted candidates.
+    """
+
+    data: MortalityData
+    candidates: list[str]
+    splits: list[tuple[Array, Array]]
+    arrays: dict[str, Array]
+    events: pd.DataFrame
+    seconds: Array
+    estimators: Mapping[str, Any]
+
+    @property
+    def origins(self) -> Array:
+        return np.array([self.data.years[train[-1]] for train, _ in self.splits])
+
+    @property
+    def failures(self) -> pd.DataFrame:
+        """The fits that failed: candidate, origin, population, the error's class and its
+        message.
+        """
+        return self._events("failure").rename(columns={"category": "error"})
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        """The warnings of every fit, such as those that did not converge."""
+        return self._events("warning")
+
+    def _events(self, kind: str) -> pd.DataFrame:
+        return self.events[self.events["kind"] == kind].drop(columns="kind").reset_index(drop=True)
+
+    @cached_property
+    def test_rows(self) -> Array:
+        """The position in `data` of each `(origin, test year)`; -1 where an origin has fewer."""
+        rows = np.full((len(self.splits), max(len(test) for _, test in self.splits)), -1)
+        for row, (_, test) in zip(rows, self.splits):
+            row[: len(test)] = test
+        return rows
+
+    @cached_property
+    def tested(self) -> Array:
+        """Whether each `(origin, test year, 1, 1)` exists."""
+        return (self.test_rows >= 0)[:, :, None, None]
+
+    @cached_property
+    def _observed(self) -> tuple[Array, Array, Array | None]:
+        data = self.data
+        baseline = np.array([mean_log_rates(data.take(train)) for train, _ in self.splits])
+        exposure = None if data.exposure is None else data.exposure[self.test_rows]
+        return (
+            np.where(self.tested, data.rates[self.test_rows], np.nan),
+            baseline[:, None],
+            exposure,
+        )
+
+    def cells(self, candidate: str, scale: str = "rate") -> metrics.Cells:
+        """One candidate's forecasts beside the data, as `(origin, test year, age, population)`."""
+        check_choice("candidate", candidate, self.candidates)
+        check_choice("scale", scale, metrics.SCALES)
+        observed, baseline, exposure = self._observed
+        predicted = self.arrays["predicted"][self.candidates.index(candidate)]
+        return metrics.Cells(observed, predicted, baseline, exposure, scale)
+
+    def summary(self, by: str | None = None, scale: str = "rate") -> pd.DataFrame:
+        """A row for each candidate, best first by `log_mse`.
+
+        A candidate that failed anywhere in a row's cells has no scores there, and comes last, so
+        that it cannot win on fewer cells.
+
+        Parameters
+        ----------
+        by : {"horizon", "origin", "age", "population"}, optional
+            Gives a row for each candidate and each of these.
+        scale : {"rate", "log"}
+            For all but `log_mse` and `explanation_ratio`, which are always of log rates.
+        """
+        labels, total = self._grouping(by)
+        tables = {name: self._scores(name, scale, total) for name in self.candidates}
+        if by is None:
+            table = pd.concat(tables.values()).set_axis(pd.Index(self.candidates, name="candidate"))
+            counts = self.failures["candidate"].value_counts()
+            table["n_failures"] = [int(counts.get(name, 0)) for name in self.candidates]
+            return table.loc[self.ranking]
+        index = pd.Index(labels, name=by)
+        return pd.concat({n: tables[n].set_axis(index) for n in self.ranking}, names=["candidate"])
+
+    def _scores(self, name: str, scale: str, total: Callable[[Array], Array]) -> pd.DataFrame:
+        cells = self.cells(name, scale)
+        broken = total(np.isnan(cells.predicted_rates) & self.tested) > 0
+        columns = {
+            key: np.where(broken, np.nan, metric.over(cells, total)[0])
+            for key, metric in metrics.registered().items()
+        }
+        columns["n_cells"] = total(np.broadcast_to(self.tested, cells.observed.shape)).astype(int)
+        counts = metrics.left_out(cells, lambda flags: total(flags & self.tested).astype(int))
+        return pd.DataFrame(columns | counts)
+
+    def _grouping(self, by: str | None) -> tuple[list[Any], Callable[[Array], Array]]:
+        """The groups' labels, and what sums an array of cells within each."""
+        check_choice("by", by, (None, *GROUPINGS))
+        if by is None:
+            return ["all"], lambda cells: np.atleast_1d(cells.sum())
+        if by == "horizon":
+            ahead = self.data.years[self.test_rows] - self.origins[:, None]
+            horizons = np.unique(ahead[self.test_rows >= 0])
+            member = (ahead == horizons[:, None, None]) & (self.test_rows >= 0)
+            return horizons.tolist(), lambda cells: (member * cells.sum(axis=(2, 3))).sum(
+                axis=(1, 2)
+            )
+        axis = {"origin": 0, "age": 2, "population": 3}[by]
+        labels = {
+            0: self.origins.tolist(),
+            2: self.data.ages.tolist(),
+            3: list(self.data.populations),
+        }
+        return labels[axis], lambda cells: cells.sum(axis=tuple(set(range(4)) - {axis}))
+
+    @cached_property
+    def ranking(self) -> list[str]:
+        """The candidates, best first by `log_mse`; those with failures come last."""
+        failed = self.failures["candidate"].value_counts()
+
+        def rank(name: str) -> tuple[int, float]:
+            score = float(metrics.log_mse.over(self.cells(name))[0])
+            return int(failed.get(name, 0)), np.inf if np.isnan(score) else score
+
+        return sorted(self.candidates, key=rank)
+
+    @property
+    def best(self) -> str:
+        """The name of the winner."""
+        if self.ranking[0] in set((failures := self.failures)["candidate"]):
+            first = failures.iloc[0]
+            raise DataError(
+                f"Every candidate failed somewhere. {first['candidate']}: {first['message']}"
+            )
+        return self.ranking[0]
+
+    def refit(self, candidate: str | None = None) -> Any:
+        """The winner, or a named candidate, fitted to all the data."""
+        name = self.best if candidate is None else candidate
+        check_choice("candidate", name, self.candidates)
+        return for_data(self.estimators[name], self.data).fit(self.data)
+
+    def __repr__(self) -> str:
+        return f"<BacktestResult: {len(self.candidates)} candidates, {len(self.splits)} origins>"

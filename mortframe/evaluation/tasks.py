@@ -1,0 +1,111 @@
+"""The units of work in a backtest: every candidate that suits one origin and one set of
+populations.
+"""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from mortframe._typing import Array
+from mortframe.base import final_model, one_thread, sharing, tags_of
+from mortframe.data import MortalityData
+from mortframe.exceptions import DataError, collect_notices
+from mortframe.registry import Entry, registry
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Everything that a worker needs.
+
+    Attributes
+    ----------
+    splits : list of (train, test)
+        Positions of years.
+    registered : list of Entry
+        What was registered at run time.
+    """
+
+    data: MortalityData
+    candidates: dict[str, Any]
+    splits: list[tuple[Array, Array]]
+    registered: list[Entry] = field(default_factory=registry.added)
+
+    def tasks(self) -> list[Task]:
+        """Joint fits come first: they take longest, and so should not be left to the end."""
+        count = len(self.data.populations)
+        alone = [count > 1 and tags_of(c).populations == "one" for c in self.candidates.values()]
+        groups: list[tuple[int | None, bool]] = [(None, False), *((p, True) for p in range(count))]
+        return [
+            Task(split, population, members)
+            for population, single in groups
+            if (members := tuple(i for i, own in enumerate(alone) if own == single))
+            for split in range(len(self.splits))
+        ]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some candidates at one origin, on one population or (None) on all."""
+
+    split: int
+    population: int | None
+    members: tuple[int, ...]
+
+    @property
+    def populations(self) -> slice:
+        return (
+            slice(None) if self.population is None else slice(self.population, self.population + 1)
+        )
+
+
+@dataclass
+class Outcome:
+    """A task's arrays, each `(member, test year, ..., population)` and NaN for a failed member.
+
+    An event is `(candidate, "failure" or "warning", class name, message)`.
+    """
+
+    task: Task
+    arrays: dict[str, Array]
+    events: list[tuple[int, str, str, str]]
+    seconds: Array
+
+
+def run_task(plan: Plan, task: Task) -> Outcome:
+    for entry in plan.registered:
+        registry.add(entry.name, entry.target, entry.kind)
+    train, test = (
+        plan.data.take(rows, populations=task.populations) for rows in plan.splits[task.split]
+    )
+    estimators = list(plan.candidates.values())
+    outcome = Outcome(task, {}, [], np.zeros(len(task.members)))
+    with sharing(), one_thread():
+        for slot, member in enumerate(task.members):
+            started = time.perf_counter()
+            with collect_notices() as notices:
+                try:
+                    arrays = _forecast(clone(estimators[member]).fit(train), test)
+                except Exception as error:  # one candidate's fault must not end the run
+                    arrays = {}
+                    outcome.events.append((member, "failure", type(error).__name__, str(error)))
+            outcome.events += [(member, "warning", kind.__name__, text) for text, kind in notices]
+            outcome.seconds[slot] = time.perf_counter() - started
+            for name, values in arrays.items():
+                if name not in outcome.arrays:
+                    shape = (len(task.members), *values.shape)
+                    outcome.arrays[name] = np.full(shape, np.nan, dtype=values.dtype)
+                outcome.arrays[name][slot] = values
+    return outcome
+
+
+def _forecast(estimator: Any, test: MortalityData) -> dict[str, Array]:
+    # The model is given the test years' labels and never their figures.
+    predicted = final_model(estimator).predict(test.years).on(test.grid).rates
+    if not (np.isfinite(predicted.sum()) and predicted.min() > 0):
+        raise DataError("The forecast has rates that are zero, infinite or missing.")
+    return {"predicted": predicted}

@@ -1,0 +1,208 @@
+"""The estimator that fits a declaration by maximum likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+
+from mortframe._checks import check_choice, check_number, check_whole
+from mortframe._typing import Array
+from mortframe.base import CohortTerm, Factors, IndexModel, ModelTags
+from mortframe.data import Grid, MortalityData
+from mortframe.exceptions import DataError, warn
+from mortframe.gapc.constraints import constrain
+from mortframe.gapc.declaration import Declaration, Parameters
+from mortframe.gapc.likelihood import expected_deaths, exposure_for, log_density, unit_deviance
+from mortframe.gapc.newton import count_parameters
+from mortframe.gapc.problem import Problem, birth_years
+from mortframe.gapc.search import search
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class GAPCModel(IndexModel):
+    """An age-period-cohort model. A subclass writes one method, `_declare`.
+
+    Parameters
+    ----------
+    clip_cohorts : int
+        How many of the oldest and of the youngest cohorts to give no weight.
+    weights : DataFrame, array or callable, optional
+        Cell weights: a table with a row a year and a column an age, a `(year, age)` array, or
+        `weights(years, ages)`.
+    max_iter : int
+    tol : float
+        The fit has converged when a step would lower the deviance by less than this for each cell.
+
+    Attributes
+    ----------
+    converged_ : bool
+    n_iter_ : int
+    log_likelihood_, deviance_, aic_, bic_ : float
+    n_parameters_, n_cells_ : int
+    weights_ : ndarray (year, age)
+        The weight that each cell had.
+    """
+
+    clip_cohorts: int = 0
+    weights: Any = None
+    max_iter: int = 200
+    tol: float = 1e-9
+
+    tags = ModelTags(needs_exposure=True)
+
+    def _declare(self, ages: Array) -> Declaration:
+        """The model's structure. `ages` are the mean ages of the groups."""
+        raise NotImplementedError
+
+    def _decompose(self, data: MortalityData) -> Factors:
+        grid = data.grid
+        declaration = self._declare(grid.age_centres)
+        check_choice("link", declaration.link, ("log", "logit"))
+        if not declaration.period:
+            raise ValueError("A declaration needs at least one period term.")
+        if declaration.cohort is not None and not self.tags.needs_single_ages:
+            raise ValueError("A model with a cohort term must derive from CohortModel.")
+        deaths, central = (counts[..., 0] for counts in data.counts)
+        exposure = exposure_for(declaration.link, deaths, central)
+        self.weights_ = weights = self._cell_weights(grid) * (central > 0)
+        offset = declaration.offset and partial(
+            _on_cells, declaration.offset, "offset", ages=grid.ages
+        )
+        problem = Problem.of(
+            declaration,
+            grid,
+            deaths * weights,
+            exposure * weights,
+            offset(grid.years) if offset else None,
+        )
+        solution = search(
+            problem.with_prior(),
+            self.__dict__.pop("_start", None),
+            check_whole("max_iter", self.max_iter),
+            check_number("tol", self.tol, 0),
+        )
+        self.converged_, self.n_iter_ = solution.converged, solution.n_iter
+        if not solution.converged:
+            warn(
+                f"{type(self).__name__} did not converge in {solution.n_iter} steps, "
+                "so its forecast "
+                "may be unreliable. Raise max_iter, fit fewer ages, or choose a simpler model.",
+                ConvergenceWarning,
+            )
+        self.parameters_ = p = constrain(problem, solution.point.parameters)
+        self.link_ = declaration.link
+        self._problem = replace(
+            problem, declaration=replace(declaration, constraints=None, offset=None)
+        )
+        cohort = None if declaration.cohort is None else _cohort_term(p, grid)
+        return Factors(p.ax, p.bx, p.kt, link=declaration.link, cohort=cohort, offset=offset)
+
+    def _cell_weights(self, grid: Grid) -> Array:
+        weights = np.ones(grid.shape[:2])
+        if self.weights is not None:
+            weights = _on_cells(self.weights, "weights", grid.years, grid.ages)
+            if (weights < 0).any():
+                raise DataError("weights cannot be negative.")
+        if clip := check_whole("clip_cohorts", self.clip_cohorts, 0) * grid.year_step:
+            born = birth_years(grid)
+            weights = weights * ((born >= born.min() + clip) & (born <= born.max() - clip))
+        return weights
+
+    def _total(self, measure: Callable[[str, Array, Array, Array], Array]) -> float:
+        problem, weights = self._problem, self.weights_.T
+        used = weights > 0
+        deaths, exposure = (
+            problem.deaths[used] / weights[used],
+            problem.exposure[used] / weights[used],
+        )
+        expected = expected_deaths(self.link_, problem.predictor(self.parameters_)[used], exposure)
+        return float(weights[used] @ measure(self.link_, deaths, expected, exposure))
+
+    @property
+    def deviance_(self) -> float:
+        return self._total(unit_deviance)
+
+    @property
+    def log_likelihood_(self) -> float:
+        return self._total(log_density)
+
+    @property
+    def n_parameters_(self) -> int:
+        return count_parameters(self._problem, self.parameters_)
+
+    @property
+    def n_cells_(self) -> int:
+        return int(np.count_nonzero(self.weights_))
+
+    @property
+    def aic_(self) -> float:
+        return 2 * self.n_parameters_ - 2 * self.log_likelihood_
+
+    @property
+    def bic_(self) -> float:
+        return float(np.log(self.n_cells_)) * self.n_parameters_ - 2 * self.log_likelihood_
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class CohortModel(GAPCModel):
+    """A `GAPCModel` whose declaration has a cohort term.
+
+    Parameters
+    ----------
+    cohort_forecaster : IndexForecaster or str
+        By default ARIMA(1,1,0) with drift. It also gives the effects of the young, clipped cohorts.
+
+    Attributes
+    ----------
+    gc_ : Series
+        The estimated cohort effects, by year of birth.
+    b0x_ : Series
+        Their loading, by age.
+    """
+
+    clip_cohorts: int = 3
+    cohort_forecaster: Any = "arima"
+
+    tags = ModelTags(needs_exposure=True, needs_single_ages=True, min_years=5, min_ages=5)
+
+    def _cohort_forecaster(self) -> Any:
+        return self.cohort_forecaster
+
+    @property
+    def gc_(self) -> pd.Series:
+        p = self.parameters_
+        return pd.Series(p.gc, pd.Index(p.cohorts, name="cohort"), name="gc", copy=True)
+
+    @property
+    def b0x_(self) -> pd.Series:
+        return pd.Series(self.parameters_.b0x, self._age_index(), name="b0x", copy=True)
+
+
+def _cohort_term(p: Parameters, grid: Grid) -> CohortTerm:
+    born = birth_years(grid)
+    effects = np.full((born.max() - born.min()) // grid.year_step + 1, np.nan)
+    effects[(p.cohorts - born.min()) // grid.year_step] = p.gc
+    return CohortTerm(p.b0x, effects)
+
+
+def _on_cells(given: Any, name: str, years: Array, ages: Array) -> Array:
+    """A `(year, age)` array from a labelled table, a function of years and ages, or an array."""
+    if isinstance(given, pd.DataFrame):
+        given = given.reindex(index=years, columns=ages)
+    values = np.asarray(given(years, ages) if callable(given) else given, dtype=float)
+    shape = (len(years), len(ages))
+    if (
+        values.shape not in (shape, shape[1:], (1, shape[1]), (shape[0], 1))
+        or not np.isfinite(values).all()
+    ):
+        raise DataError(
+            f"{name} must give a finite value for each year {years[0]}-{years[-1]} and age "
+            f"{ages[0]}-{ages[-1]}. A DataFrame or a function follows the data when it is cut."
+        )
+    return np.broadcast_to(values, shape)

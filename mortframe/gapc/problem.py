@@ -1,0 +1,151 @@
+"""The cells that a model is fitted to, and where its parameters start."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortframe._typing import Array
+from mortframe.base import leading_factors, regress
+from mortframe.data import Grid
+from mortframe.exceptions import DataError, FilledCellsWarning, warn
+from mortframe.gapc.declaration import Declaration, Parameters, fixed_values
+
+_FEWEST_CELLS = 5
+_PRIOR_DEATHS = 5.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Deaths and exposure shaped `(age, year)`, already multiplied by the cells' weights.
+
+    `born` is each cell's cohort, and `cohort_of` its place among the `cohorts` that have weight,
+    or one past their end.
+    """
+
+    declaration: Declaration
+    deaths: Array
+    exposure: Array
+    offset: Array | None
+    ages: Array
+    years: Array
+    cohorts: Array
+    cohort_of: Array
+    born: Array
+
+    @classmethod
+    def of(
+        cls,
+        declaration: Declaration,
+        grid: Grid,
+        deaths: Array,
+        exposure: Array,
+        offset: Array | None,
+    ) -> Problem:
+        """From `(year, age)` arrays."""
+        deaths, exposure = np.ascontiguousarray(deaths.T), np.ascontiguousarray(exposure.T)
+        used = exposure > 0
+        if not (used.any(axis=0).all() and used.any(axis=1).all()):
+            raise DataError(
+                "A whole year or age has no weight, so it cannot be estimated. Lower clip_cohorts, "
+                "or leave it out with select instead of weights."
+            )
+        cohorts = cohort_of = born = np.zeros(0, dtype=int)
+        if declaration.cohort is not None:
+            born = birth_years(grid).T
+            loaded = fixed_values(declaration.cohort, len(grid.ages)) != 0
+            cohorts = np.unique(born[used & loaded[:, None]])
+            cohort_of = np.where(
+                np.isin(born, cohorts), np.searchsorted(cohorts, born), len(cohorts)
+            )
+        offset = None if offset is None else np.ascontiguousarray(offset.T)
+        labels = grid.ages, grid.years, cohorts, cohort_of, born
+        return cls(declaration, deaths, exposure, offset, *labels)
+
+    def cohort_effects(self, gc: Array) -> Array:
+        """Each cell's cohort effect."""
+        return np.append(gc, 0.0)[self.cohort_of]
+
+    def by_cohort(self, cells: Array) -> Array:
+        return np.bincount(self.cohort_of.ravel(), cells.ravel(), len(self.cohorts) + 1)[:-1]
+
+    def predictor(self, p: Parameters) -> Array:
+        total = p.bx @ p.kt.T if p.bx.shape[1] > 1 else p.bx * p.kt[:, 0]
+        total += p.ax[:, None]
+        if len(p.gc):
+            total += p.b0x[:, None] * self.cohort_effects(p.gc)
+        return total if self.offset is None else total + self.offset
+
+    def with_prior(self) -> Problem:
+        """Add a few made-up deaths where there are too few for a finite estimate.
+
+        An age, year or cohort with almost no deaths would have its parameters run to infinity. It
+        gets five deaths, spread over its cells at the rate that its neighbours suggest.
+        """
+        declaration, positive = self.declaration, self.deaths > 0
+        if positive.all():
+            return self
+        in_fit = np.ones_like(positive)
+        share = np.zeros(positive.shape)
+        if declaration.cohort is not None:
+            in_fit = (self.cohort_of < len(self.cohorts)) | (self.exposure > 0)
+            sparse = self.by_cohort(positive) == 0
+            share += self.cohort_effects(sparse / self.by_cohort(in_fit))
+        for axis, fitted in ((1, declaration.static_age or declaration.free_periods), (0, True)):
+            cells = in_fit.sum(axis, keepdims=True)
+            sparse = positive.sum(axis, keepdims=True) < np.minimum(_FEWEST_CELLS, cells / 2)
+            share += bool(fitted) * sparse * in_fit / cells
+        if not share.any():
+            return self
+        warn(
+            f"Filled {np.count_nonzero(share)} cells, in ages, "
+            "years or cohorts with almost no deaths, "
+            f"by adding {_PRIOR_DEATHS:g} deaths to each such line at its neighbours' rate.",
+            FilledCellsWarning,
+        )
+        added = _PRIOR_DEATHS * share
+        exposure = self.exposure + added / self._rough_rates()
+        return replace(self, deaths=self.deaths + added, exposure=exposure)
+
+    def _rough_rates(self) -> Array:
+        """An age's rate, borrowing from nearby ages, times a factor for the year."""
+        deaths, exposure = self.deaths.sum(axis=1), self.exposure.sum(axis=1)
+        nearness = np.exp(-np.abs(self.ages[:, None] - self.ages))
+        by_age = (nearness @ deaths + 1e-3) / (nearness @ exposure)
+        by_year = (self.deaths.sum(axis=0) + _PRIOR_DEATHS) / (
+            by_age @ self.exposure + _PRIOR_DEATHS
+        )
+        return np.clip(by_age[:, None] * by_year, 1e-7, 0.9)
+
+    def start(self) -> Parameters:
+        """Deterministic starting values, by least squares on the crude predictor."""
+        declaration, n_ages = self.declaration, len(self.ages)
+        used = self.exposure > 0
+        deaths = np.maximum(self.deaths, 0.5)
+        if declaration.link == "logit":
+            crude = np.log(deaths / np.maximum(self.exposure - self.deaths, 0.5))
+        else:
+            crude = np.log(deaths / np.maximum(self.exposure, 0.5))
+        if self.offset is not None:
+            crude -= self.offset
+        weights = deaths * used
+        ax = (crude * used).sum(axis=1) / used.sum(axis=1) * declaration.static_age
+        rest = crude - ax[:, None]
+        bx = np.column_stack([fixed_values(term, n_ages) for term in declaration.period])
+        kt = np.zeros((len(self.years), bx.shape[1]))
+        free = declaration.free_periods
+        if fixed := [j for j in range(bx.shape[1]) if j not in free]:
+            kt[:, fixed] = regress(bx[:, fixed], rest, weights)
+            rest -= bx @ kt.T
+        if free:
+            scale = np.sqrt(weights.mean(axis=1, keepdims=True))
+            kt[:, free] = leading_factors((rest * used * scale).T, len(free))[1]
+            bx[:, free] = regress(kt[:, free], rest.T, weights.T)
+        b0x, gc = fixed_values(declaration.cohort, n_ages), np.zeros(len(self.cohorts))
+        return Parameters(ax, bx, kt, b0x, gc, self.ages, self.years, self.cohorts)
+
+
+def birth_years(grid: Grid) -> Array:
+    """Each `(year, age)` cell's cohort: its year less its age."""
+    return (grid.years[-1] + grid.steps * grid.year_step)[:, None] - grid.ages

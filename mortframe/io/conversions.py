@@ -1,0 +1,82 @@
+"""Central rates and central exposure from the other quantities that files hold."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mortframe.data.labels import Band, age_label, year_label
+from mortframe.exceptions import DataError
+from mortframe.io.table import Table
+
+END_RATE = 20.0
+"""The rate that stands for q = 1: it is finite, and leaves 2 in a billion alive."""
+_ROUNDING = 1e-3
+
+
+def central_rates(table: Table) -> Table:
+    """Rates from log rates, probabilities or survivors. m = -ln(1 - q) / width gives q back."""
+    if table.quantity == "log_rates":
+        if (table.values > 5).any():
+            raise DataError(f"{table.source}: values above 5 are no log rates. Check quantity=.")
+        return replace(table, quantity="rates", values=np.exp(table.values))
+    if table.quantity == "lx":
+        table = _probabilities(table)
+    if table.quantity != "qx":
+        return table
+    q = table.values
+    if len(over := np.argwhere(q > 1 + _ROUNDING)):
+        year, age, _ = over[0]
+        raise DataError(
+            f"{table.source}: the probability of death at age {age_label(*table.ages[age])} in "
+            f"{year_label(*table.years[year])} is {q[tuple(over[0])]:g}, above 1. Correct it, "
+            "or give the unit, as in units='per 1000'."
+        )
+    certain = q >= 1 - math.exp(-END_RATE)
+    widths = np.array([band.width if band.width < math.inf else 1 for band in table.ages])
+    rates = np.where(certain, END_RATE, -np.log1p(-np.where(certain, 0, q)) / widths[:, None])
+    # Empty rows after a certain death are the end of the table too.
+    rates[np.logical_or.accumulate(certain, axis=1) & np.isnan(q)] = END_RATE
+    ages, last = list(table.ages), rates[:, -1]
+    if (last == END_RATE).any() and ((last == END_RATE) | np.isnan(last)).all():
+        ages[-1] = Band(ages[-1].start, math.inf)
+    return replace(table, quantity="rates", ages=ages, values=rates)
+
+
+def _probabilities(table: Table) -> Table:
+    alive, ages = table.values, table.ages
+    if len(ages) < 2 or any(a.start + a.width != b.start for a, b in itertools.pairwise(ages)):
+        raise DataError(f"{table.source}: survivors need two or more ages, with no gaps.")
+    if len(rising := np.argwhere(np.diff(alive, axis=1) > 0)):
+        raise DataError(
+            f"{table.source}: survivors rise after age {ages[rising[0][1]].start}. "
+            "Correct the cell, or check quantity=."
+        )
+    start = alive[:, :-1]
+    q = 1 - np.divide(alive[:, 1:], start, out=np.zeros(start.shape), where=start != 0)
+    return replace(table, quantity="qx", ages=ages[:-1], values=q)
+
+
+def mean_of_year_ends(opening: Table | None, closing: Table | None) -> Table:
+    """Central exposure from the populations on 1 January and on 31 December.
+
+    Either stands in for the other of the neighbouring year. Both matter where a border moved.
+    """
+    model = opening or closing
+    assert model is not None
+    years = sorted({year for table in (opening, closing) if table for year in table.years})
+
+    def values(table: Table | None, shift: int) -> np.ndarray:
+        if table is None:
+            return np.array(np.nan)
+        shifted = [Band(year.start + shift, year.width) for year in years]
+        return table.on_axes(shifted, model.ages, model.populations)
+
+    first, last = values(opening, 0), values(closing, 0)
+    first = np.where(np.isnan(first), values(closing, -1), first)
+    last = np.where(np.isnan(last), values(opening, 1), last)
+    table = replace(model, quantity="exposure", years=years, values=(first + last) / 2)
+    return table.keep_years(table.held(0))

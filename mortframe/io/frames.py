@@ -1,0 +1,53 @@
+"""DataFrames as input."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._typing import Array
+from mortframe.data import MortalityData
+from mortframe.data.labels import parse_year
+from mortframe.exceptions import DataError, warn_by_cause
+from mortframe.io.assemble import assemble, check_headings
+from mortframe.io.layouts import read_sheet
+from mortframe.io.options import ReadOptions
+from mortframe.io.sheet import Sheet
+from mortframe.io.table import Remark
+from mortframe.io.vocabulary import parse_heading
+
+
+def frame_sheet(frame: pd.DataFrame, source: str = "the table", file_name: str = "") -> Sheet:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    cells[0] = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+    for i in range(frame.shape[1]):
+        column = frame.iloc[:, i]
+        cells[1:, i] = np.where(column.isna(), "", column.to_numpy(dtype=object))
+    return Sheet(cells, np.arange(len(cells)), source, file_name, row_word="row")
+
+
+def data_from_frame(frame: pd.DataFrame, **given: Any) -> MortalityData:
+    options = ReadOptions.of(**given)
+    tables = read_sheet(frame_sheet(frame), options)
+    check_headings(tables, options)
+    data, notes = assemble(tables, options)
+    warn_by_cause([note for note in notes if note.category is not Remark])
+    return data
+
+
+def years_of_rows(frame: pd.DataFrame) -> Array:
+    """The year of each row of a tidy table; NaN for a row that has none."""
+    names = [
+        name for name in (*frame.columns, *frame.index.names) if parse_heading(name).role == "year"
+    ]
+    if not names:
+        raise DataError("The table has no year column. Convert it with MortalityData.from_frame.")
+    column = (
+        frame[names[0]] if names[0] in frame.columns else frame.index.get_level_values(names[0])
+    )
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
+    return np.array([band.start if (band := parse_year(cell)) else np.nan for cell in cells])[codes]

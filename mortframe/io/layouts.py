@@ -1,0 +1,213 @@
+"""From a sheet, tidy or wide, to a table for each quantity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mortframe._typing import Array
+from mortframe.data.labels import SEXES, UNDATED, Band, plain
+from mortframe.exceptions import DataError, Notice
+from mortframe.io.context import Context
+from mortframe.io.numbers import decide_mark, proven_mark, tidy_number, to_floats
+from mortframe.io.options import ReadOptions
+from mortframe.io.plausibility import COHORT_MEND
+from mortframe.io.rows import Rows
+from mortframe.io.sheet import Header, Sheet, find_header
+from mortframe.io.table import UNNAMED, Axis, Remark, Table, settle_ages, settle_years
+from mortframe.io.vocabulary import COUNTS, EXPOSURES, RATES, parse_heading, parse_unit, quantity_in
+
+_COLUMNS_MEND = (
+    "Name the columns, as in columns={'year': 'Jahr', 'age': 'Alter', 'deaths': 'Tote'}."
+)
+
+
+class NoHeaderError(DataError):
+    """The sheet holds no table of ages or years."""
+
+
+def read_sheet(sheet: Sheet, options: ReadOptions) -> list[Table]:
+    """Every quantity in the sheet that the data needs."""
+    header = find_header(sheet, options.roles())
+    if header is None:
+        raise NoHeaderError(
+            f"{sheet.source}: found no header that names years and ages above rows of data. "
+            + _COLUMNS_MEND
+        )
+    if header.with_role("cohort") and not header.with_role("year"):
+        raise DataError(f"{sheet.source} is cohort data, by year of birth. {COHORT_MEND}")
+    if header.with_role("path"):
+        raise DataError(f"{sheet.source} holds sample paths. Read it with read_projection.")
+    hmd_layout = [plain(n) for n in header.names if n] == ["year", "age", "female", "male", "total"]
+    context = Context.of(
+        sheet.source, sheet.file_name, sheet.name, header.titles, options, hmd_layout
+    )
+    _adopt_lone_column(sheet, header)
+    rows = Rows(sheet, header, options)
+    if not rows.values:
+        raise DataError(
+            f"{sheet.source}: none of the columns {[name for name in header.names if name][:12]} "
+            f"is known to hold deaths, exposure or rates. {_COLUMNS_MEND}"
+        )
+    tables = []
+    old_borders = rows.set_aside_old_borders()
+    every = rows.kept
+    for kept, indicator in _indicators(rows):
+        rows.kept = every[kept]
+        tables += _tables(rows, context, indicator)
+    if len(old_borders) and tables[0].quantity == "population_jan1":
+        rows.kept = old_borders
+        table = _tables(rows, context, None)[0]
+        years = [Band(year.start - 1, 1) for year in table.years]
+        tables.append(replace(table, quantity="population_dec31", years=years))
+    seen = frozenset(plain(name) for name in header.names)
+    return [replace(table, headings=seen) for table in _wanted(tables, options)]
+
+
+def _adopt_lone_column(sheet: Sheet, header: Header) -> None:
+    """In a table of year, age and one more column, that column holds the values."""
+    unknown = [i for i, c in enumerate(header.columns) if c.role is None and header.names[i]]
+    if len(unknown) == 1 and not any(column.describes_values for column in header.columns):
+        name = header.names[unknown[0]]
+        header.columns[unknown[0]] = replace(
+            header.columns[unknown[0]], role="value", scale=parse_unit(name)
+        )
+        header.titles.append([name])
+
+
+def _indicators(rows: Rows) -> list[tuple[Array | slice, tuple[str, float | None] | None]]:
+    """The rows of each quantity that an indicator column names, with that quantity's unit."""
+    for i in rows.header.with_role("indicator"):
+        codes, texts = rows.column(i)
+        named = [parse_heading(t.split(" - ")[0]).quantity or quantity_in(t) for t in texts]
+        # "nLx" and "ndx" are life table columns, neither survivors nor observed deaths.
+        named = [None if t.startswith(("nLx", "ndx", "Tx")) else q for t, q in zip(texts, named)]
+        if any(named):
+            return [(codes == n, (q, parse_unit(texts[n]))) for n, q in enumerate(named) if q]
+        rows.header.columns[i] = replace(rows.header.columns[i], role="place")
+    return [(slice(None), None)]
+
+
+def _needed(quantities: list[str], options: ReadOptions) -> list[str]:
+    """Counts say the most; of the measures of mortality, one is enough."""
+    exposures = [q for q in quantities if q in EXPOSURES]
+    if options.quantity in RATES and options.quantity in quantities:
+        return [options.quantity, *exposures]
+    if "deaths" in quantities and exposures:
+        return ["deaths", *exposures]
+    best = [q for q in RATES if q in quantities][:1]
+    return [q for q in quantities if q in COUNTS or q in best]
+
+
+def _wanted(tables: list[Table], options: ReadOptions) -> list[Table]:
+    needed = _needed([table.quantity for table in tables], options)
+    return [table for table in tables if table.quantity in needed]
+
+
+def _tables(
+    rows: Rows, context: Context, indicator: tuple[str, float | None] | None
+) -> list[Table]:
+    columns, options = rows.header.columns, rows.options
+    by_quantity: dict[str, list[int]] = {}
+    labelled = [i for i in rows.values if columns[i].quantity]
+    for i in labelled or rows.values:
+        own = columns[i].quantity or (indicator and indicator[0])
+        by_quantity.setdefault(context.refined(own) if own else context.quantity(), []).append(i)
+    given = options.quantity
+    if given and not options.quantity_is_fallback and given not in by_quantity and not indicator:
+        if given in RATES and list(by_quantity) == ["rates"]:
+            by_quantity = {given: by_quantity["rates"]}  # a "rate" column may hold q
+        else:
+            raise DataError(
+                f"{context.source} holds {', '.join(by_quantity)}, but quantity={given!r}. "
+                "Leave quantity= out, or name the column with columns=."
+            )
+    tables = []
+    for quantity in _needed(list(by_quantity), options):
+        chosen = by_quantity[quantity]
+        scales = [columns[i].scale or (indicator[1] if indicator else None) for i in chosen]
+        factors = np.array([context.factor(quantity, scale) for scale in scales])
+        values = _numbers(rows, chosen, quantity in COUNTS or factors.min() < 1) * factors
+        table = _place(rows, context, quantity, chosen, values)
+        if (factors != 1).any():
+            note = f"{context.source}: {quantity} multiplied by {factors[0]:g}, for its unit."
+            table.notes.append(Notice(note, Remark))
+        tables.append(table)
+    return tables
+
+
+def _cell(rows: Rows, chosen: list[int], flat: int) -> str:
+    row, column = divmod(int(flat), len(chosen))
+    return f"{rows.at(row)}, column {rows.header.names[chosen[column]]!r}"
+
+
+def _numbers(rows: Rows, chosen: list[int], large: bool) -> Array:
+    codes, cells = pd.factorize(rows.sheet.cells[rows.kept[:, None], chosen].ravel())
+
+    def place(i: int) -> str:
+        return _cell(rows, chosen, int((codes == i).argmax()))
+
+    tokens = [tidy_number(cell) for cell in cells]
+    if None in tokens:
+        i = tokens.index(None)
+        raise DataError(
+            f"{place(i)}: {str(cells[i])[:40]!r} is not a number. Correct it, or leave it empty."
+        )
+    mark = rows.options.decimal or proven_mark(tokens)
+    if mark is None:
+        others = rows.sheet.cells[rows.kept[:5000, None], rows.values].ravel()
+        mark = proven_mark(map(tidy_number, others))
+    mark = mark or decide_mark(tokens, large, rows.sheet.delimiter, place)
+    return to_floats(tokens, mark, place)[codes].reshape(len(rows.kept), len(chosen))
+
+
+def _axis(rows: Rows, role: str, chosen: list[int], default: Band | None) -> Axis:
+    """Years or ages, whether they run down a column or across the header."""
+    across = [getattr(rows.header.columns[i], role) for i in chosen]
+    if all(across):
+        return Axis(np.arange(len(chosen))[None], across)
+    if (down := rows.bands(role)) is not None:
+        return Axis(down.codes[:, None], down.labels)
+    if default is None or any(across):
+        raise DataError(f"{rows.sheet.source}: no column gives the {role}. {_COLUMNS_MEND}")
+    return Axis(np.zeros((1, 1), dtype=int), [default])
+
+
+def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], values: Array) -> Table:
+    options = rows.options
+    year = _axis(rows, "year", chosen, context.year or Band(UNDATED, math.nan))
+    age = _axis(rows, "age", chosen, None)
+    cell = (year.codes[:, 0] * len(age.labels) + age.codes[:, 0]) + np.zeros(len(values), dtype=int)
+    groups = rows.populations(cell)
+    sexes = [rows.header.columns[i].sex for i in chosen]
+    distinct = list(dict.fromkeys(sexes))
+    names = [_name(place, own or sex, context) for place, sex in groups.labels for own in distinct]
+    codes = groups.codes[:, None] * len(distinct) + np.array([distinct.index(s) for s in sexes])
+    years, year_notes = settle_years(year.labels)
+    ages, age_notes = settle_ages(age.labels, options.open_ended)
+    axes = (Axis(year.codes, years), Axis(age.codes, ages), Axis(codes, names))
+    summing = options.duplicates == "sum" or bool(rows.summed_columns)
+    if summing and quantity not in COUNTS:
+        raise DataError(f"{context.source}: {quantity} cannot be summed. Pick rows with where=.")
+    locate = partial(_cell, rows, chosen) if len(chosen) > 1 else rows.at
+    build = partial(Table.from_cells, quantity, values, source=context.source, locate=locate)
+    if rows.summed_columns and options.duplicates != "sum":
+        # Summing over a column does not excuse rows that repeat within one of its members.
+        parts = np.column_stack([rows.column(i).codes for i in rows.summed_columns])
+        members, member = np.unique(parts, axis=0, return_inverse=True)
+        apart = [name + " " * n for name in names for n in range(len(members))]
+        build((*axes[:2], Axis(codes * len(members) + member.reshape(-1, 1), apart)))
+    table = build(axes, duplicates="sum" if summing else "refuse")
+    notes = [Notice(f"{context.source}: {note}", Remark) for note in (*year_notes, *age_notes)]
+    single = bool(rows.header.with_role("year_width")) or bool(year_notes)
+    return replace(table, place=context.place, notes=rows.notes + notes, single_years=single)
+
+
+def _name(place: str, sex: str | None, context: Context) -> str:
+    if sex is None and place.rpartition("/")[2] not in SEXES:
+        sex = context.sex
+    return "/".join(filter(None, (place, sex))) or UNNAMED

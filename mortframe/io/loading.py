@@ -1,0 +1,96 @@
+"""Hand each file to its reader, and join the countries."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mortframe.data import MortalityData
+from mortframe.exceptions import DataError, DataWarning, Notice
+from mortframe.io.assemble import assemble, check_headings
+from mortframe.io.frames import frame_sheet
+from mortframe.io.layouts import read_sheet
+from mortframe.io.options import ReadOptions
+from mortframe.io.reader import Reader
+from mortframe.io.sources import Source
+from mortframe.io.table import Table
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass
+class Loaded:
+    """One file's tables, the reader that made them, and the country to file them under."""
+
+    source: str
+    reader: str
+    tables: list[Table]
+    place: str | None = None
+
+
+def load(
+    paths: Sequence[PathLike], readers: Mapping[str, Reader], **given: Any
+) -> tuple[list[Loaded], ReadOptions]:
+    """The tables in the files. `given` are the options; `quantity` may be a list, one a path."""
+    if len(paths) == 1 and isinstance(paths[0], list | tuple):
+        paths = paths[0]
+    if not paths:
+        raise DataError("Give at least one file.")
+    quantity = given.pop("quantity", None)
+    each = isinstance(quantity, list | tuple)
+    quantities = list(quantity) if each else [quantity] * len(paths)
+    if len(quantities) != len(paths):
+        raise DataError(f"quantity= lists {len(quantities)} quantities for {len(paths)} files.")
+    loaded = []
+    for path, own in zip(paths, quantities):
+        options = ReadOptions.of(
+            quantity=own, quantity_is_fallback=len(paths) > 1 and not each, **given
+        )
+        loaded.append(_read(Source.of_path(path), readers, options))
+    _name_places(loaded)
+    check_headings([table for file in loaded for table in file.tables], options)
+    return loaded, options
+
+
+def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -> Loaded:
+    for name, reader in sorted(readers.items(), key=lambda item: -item[1].priority):
+        if reader.accepts(source):
+            result = reader.read(source, options)
+            if isinstance(result, MortalityData):
+                result = result.to_frame()
+            if not isinstance(result, list):
+                result = read_sheet(frame_sheet(result, source.label, source.file_name), options)
+            return Loaded(source.label, name, result)
+    raise DataError(f"{source.label}: no installed reader knows this format.")
+
+
+def _name_places(loaded: list[Loaded]) -> None:
+    """Where titles name several countries, keep them apart, under their folders' names if
+    distinct.
+    """
+    titled = [file for file in loaded if file.place is None and file.tables[0].place]
+    countries = {file.tables[0].place for file in titled}
+    if len(countries) < 2:
+        return
+    pairs = {(file.tables[0].place, Path(file.source).parent.name) for file in titled}
+    by_folder = len(pairs) == len(countries) == len({folder for _, folder in pairs} - {""})
+    for file in titled:
+        file.place = Path(file.source).parent.name if by_folder else file.tables[0].place
+
+
+def join(loaded: list[Loaded], options: ReadOptions) -> tuple[MortalityData, list[Notice]]:
+    """The data, with the notes on how it was made."""
+    parts, notes = [], []
+    for place in dict.fromkeys(file.place for file in loaded):
+        tables = [table for file in loaded if file.place == place for table in file.tables]
+        data, own = assemble(tables, options)
+        parts.append(data if place is None else MortalityData.concat({place: data}))
+        notes += own
+    if len({part.exposure is None for part in parts}) > 1:
+        parts = [part.rates_only() for part in parts]
+        notes.append(Notice("Some countries lack exposure, so only rates were kept.", DataWarning))
+    data = parts[0] if len(parts) == 1 else MortalityData.concat(parts)
+    return replace(data, notes=tuple(dict.fromkeys(note.message for note in notes))), notes

@@ -1,0 +1,105 @@
+"""Numbers in text, with the decimal mark decided from a whole column."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mortframe._typing import Array
+from mortframe.data.labels import plain
+from mortframe.exceptions import DataError
+
+_MISSING = frozenset(
+    "|.|..|...|:|-|--|*|?|x|[x]|na|n/a|n.a.|nan|<na>|null|none|missing|not applicable|"
+    "not available|suppressed|unreliable|#n/a|#na|#div/0!|#value!|#num!".split("|")
+)
+_FLAG = re.compile(r"( [bcdefnprsuz]{1,3}| ?\(unreliable\))$")
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
+_NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?%?", re.ASCII)
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
+    for mark, other in _OTHER.items()
+}
+_ENOUGH_TO_DECIDE = 5
+
+
+def tidy_number(cell: Any) -> str | float | None:
+    """A cell as a float or a bare numeric token; NaN where it is missing, None where it is text."""
+    if not isinstance(cell, str):
+        if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+            return float(cell)
+        cell = str(cell)
+    if _NUMBER.fullmatch(cell):
+        return cell
+    token = _FLAG.sub("", plain(cell).lstrip("'")).replace(" %", "%")
+    if token in _MISSING:
+        return math.nan
+    if _SPACED.fullmatch(token):
+        token = re.sub(r"[ '\u2019]", "", token)
+    return token if _NUMBER.fullmatch(token) else None
+
+
+def proven_mark(tokens: Iterable[Any]) -> str | None:
+    """The decimal mark that most of the tokens which can be read only one way have."""
+    votes = {".": 0, ",": 0}
+    for token in tokens:
+        if isinstance(token, str):
+            for mark, other in _OTHER.items():
+                if mark in token:
+                    if not _GROUPED[mark].fullmatch(token):
+                        votes[mark] += 1
+                    elif token.count(mark) > 1:
+                        votes[other] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def decide_mark(
+    tokens: Sequence[Any], large: bool, delimiter: str | None, place: Callable[[int], str]
+) -> str:
+    """The decimal mark of a column where every marked number, like `1,234`, reads both ways.
+
+    `large` is whether the quantity can reach the thousands.
+    """
+    marked = [i for i, t in enumerate(tokens) if isinstance(t, str) and ("." in t or "," in t)]
+    if not marked:
+        return "."
+    mark = "." if "." in tokens[marked[0]] else ","
+    if not large:
+        return mark
+    bare = [float(t) for t in tokens if isinstance(t, str) and t.isdigit()]
+    # Decimals would be fixed on every number, or else come in several lengths.
+    grouping = bool(bare) and max(bare) < 1000 and len(marked) >= _ENOUGH_TO_DECIDE
+    if grouping and (mark == "," or delimiter != ","):
+        return _OTHER[mark]
+    if mark == "." and not grouping and delimiter != ";":
+        return "."
+    raise DataError(
+        f"{place(marked[0])}: {tokens[marked[0]]!r} could be thousands or a decimal. "
+        "Say which mark is the decimal one: decimal='.' or decimal=','."
+    )
+
+
+def to_floats(tokens: Sequence[Any], mark: str, place: Callable[[int], str]) -> Array:
+    """The values of tokens from `tidy_number`."""
+    values, other = np.empty(len(tokens)), _OTHER[mark]
+    for i, token in enumerate(tokens):
+        if not isinstance(token, str):
+            values[i] = token
+            continue
+        text = token.removesuffix("%")
+        try:
+            if other in text and not _GROUPED[other].fullmatch(text):
+                raise ValueError
+            value = float(text.replace(other, "").replace(mark, "."))
+        except ValueError:
+            raise DataError(
+                f"{place(i)}: {token!r} is not a number where the decimal mark is {mark!r}. "
+                "Correct it, or give decimal=."
+            ) from None
+        values[i] = value if text == token else value / 100
+    return values

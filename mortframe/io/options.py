@@ -1,0 +1,113 @@
+"""The arguments of `read`, checked once and handed to every reader."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from mortframe._checks import suggest
+from mortframe.data.labels import plain
+from mortframe.exceptions import DataError
+from mortframe.io.vocabulary import (
+    EXPOSURES,
+    QUANTITIES,
+    RATES,
+    parse_heading,
+    parse_unit,
+    quantity_named,
+)
+
+_KEYS = ("year", "age", "sex", "population", "value", "ignore")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the caller said about one file. `mortframe.read` describes each field."""
+
+    quantity: str | None = None
+    sheet: str | int | Sequence[str | int] | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: str | Mapping[str, str | float] | None = None
+    where: Mapping[str, Any] = field(default_factory=dict)
+    sum_over: str | Sequence[str] = ()
+    duplicates: str = "refuse"
+    years: tuple[int | None, int | None] | None = None
+    open_ended: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    quantity_is_fallback: bool = False
+    """Whether `quantity` was given once for several files, and so yields to their own words."""
+
+    @classmethod
+    def of(cls, **given: Any) -> ReadOptions:
+        """Check the arguments. None stands for the default."""
+        known = [f.name for f in fields(cls)]
+        if unknown := [name for name in given if name not in known]:
+            raise TypeError(f"There is no option {unknown[0]!r}. {suggest(unknown[0], known)}")
+        given = {name: value for name, value in given.items() if value is not None}
+        if "quantity" in given:
+            given["quantity"] = quantity_named(given["quantity"])
+        for name, choices in (("duplicates", ("refuse", "sum")), ("decimal", (".", ","))):
+            if given.get(name, choices[0]) not in choices:
+                raise DataError(f"{name}= must be {choices[0]!r} or {choices[1]!r}.")
+        if "years" in given and len(given["years"]) != 2:
+            raise DataError("years= is (first, last).")
+        options = cls(**given)
+        options.roles()
+        for quantity in QUANTITIES:
+            options.scale(quantity)
+        return options
+
+    @property
+    def summed(self) -> list[str]:
+        names = [self.sum_over] if isinstance(self.sum_over, str) else self.sum_over
+        return [plain(name) for name in names]
+
+    def roles(self) -> dict[str, str]:
+        """`columns` as {heading: role}, whichever way round it was given."""
+        roles = {}
+        for first, second in self.columns.items():
+            if second in (*_KEYS, *QUANTITIES) and first not in (*_KEYS, *QUANTITIES):
+                heading, role = first, second
+            elif (named := _role_named(first)) is not None:
+                heading, role = second, named
+            elif (named := _role_named(second)) is not None:
+                heading, role = first, named
+            else:
+                hint = suggest(first, (*_KEYS, *QUANTITIES))
+                raise DataError(f"columns= maps a role to a heading; {first!r} is no role. {hint}")
+            roles[plain(heading)] = role
+        return roles
+
+    def scale(self, quantity: str) -> float | None:
+        """What the caller said to multiply this quantity by."""
+        if self.units is None:
+            return None
+        if not isinstance(self.units, Mapping):
+            factor = _factor(self.units)
+            return (
+                factor if factor == 1 or quantity in (EXPOSURES if factor > 1 else RATES) else None
+            )
+        for name, unit in self.units.items():
+            named = quantity_named(name)
+            if named == quantity or (named in EXPOSURES and quantity in EXPOSURES):
+                return _factor(unit)
+        return None
+
+
+def _role_named(name: str) -> str | None:
+    if name in (*_KEYS, *QUANTITIES):
+        return name
+    heading = parse_heading(name)
+    return heading.quantity or (heading.role if heading.role in _KEYS else None)
+
+
+def _factor(unit: Any) -> float:
+    if isinstance(unit, Real) and float(unit) > 0:
+        return float(unit)
+    factor = 1.0 if plain(unit) in ("1", "persons", "none") else parse_unit(unit)
+    if factor is None:
+        raise DataError(f"units={unit!r} is not known. Use 'thousands' or 'per 100000', say.")
+    return factor

@@ -1,0 +1,52 @@
+"""Signs that numbers were taken for something that they are not."""
+
+import numpy as np
+
+from mortframe.data import MortalityData
+from mortframe.exceptions import DataError, DataWarning, Notice
+
+COHORT_MEND = "Give the period file (such as Mx_1x1.txt): models need calendar years."
+# Against the curve in `check_levels`, the worst famine years are about 40 and the best today 0.3.
+_TOO_HIGH, _TOO_LOW = 80.0, 0.02
+
+
+def check_levels(data: MortalityData, source: str) -> list[Notice]:
+    """Refuse rates that cannot be rates, and warn of levels that no population has."""
+    ages = data.grid.age_centres
+    judged = (ages >= 1) & (ages < 95)
+    rates = data.rates[:: max(1, len(data) // 20), judged]
+    known = rates > 0
+    if not known.any():
+        return []
+    typical = 2e-4 + 2e-5 * np.exp(0.1 * ages[judged])
+    level = float(np.median((rates / typical[:, None])[known]))
+    if data.exposure is None and (rates[known] > 1.5).mean() > 0.1:
+        raise DataError(
+            f"{source}: values up to {np.nanmax(data.rates):g} are too high for death rates. "
+            "Give their unit, as in units='per 100000', or say what they are with quantity=."
+        )
+    if _TOO_LOW < level < _TOO_HIGH:
+        return []
+    if data.exposure is None:
+        mend = "Give their unit with units=, or check quantity=."
+    elif level > 1:
+        mend = "If the population is in thousands, say units='thousands'; or are the files swapped?"
+    else:
+        mend = "Check the units of deaths and exposure; units= sets them."
+    message = f"{source}: death rates are implausible, about {level:.3g} times the usual. {mend}"
+    return [Notice(message, DataWarning)]
+
+
+def refuse_cohort_shape(data: MortalityData, source: str) -> None:
+    """In a cohort file each later "year" stops younger, since its members are still alive."""
+    if len(data) < 5:
+        return
+    known = ~np.isnan(data.rates[-5:, :, 0])
+    oldest = np.where(known, data.ages, 0).max(axis=1)
+    reached = data.years[-5:] + oldest
+    young = 0 < oldest[-1] <= min(data.ages[-1] - 10, 90)
+    if young and oldest[0] - oldest[-1] >= 4 and np.ptp(reached) < data.age_widths[:-1].max():
+        raise DataError(
+            f"{source} is cohort data: its rows are years of birth, cut off at {reached[-1]}. "
+            + COHORT_MEND
+        )

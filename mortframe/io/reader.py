@@ -1,0 +1,36 @@
+"""The base class of readers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from mortframe.data import MortalityData
+from mortframe.io.options import ReadOptions
+from mortframe.io.sources import Source
+from mortframe.io.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Reader(ABC):
+    """A file format. Register a subclass through the `mortframe_readers` hook.
+
+    Attributes
+    ----------
+    priority : int
+        Readers are asked from the highest down. The bundled ones are below the default of 0.
+    """
+
+    priority: int = 0
+
+    @abstractmethod
+    def accepts(self, source: Source) -> bool:
+        """Whether this is the reader's format. Look at `source.suffix` or `source.content`."""
+
+    @abstractmethod
+    def read(
+        self, source: Source, options: ReadOptions
+    ) -> pd.DataFrame | MortalityData | list[Table]:
+        """The file's figures. A tidy DataFrame is enough: it is checked and aligned like a CSV."""

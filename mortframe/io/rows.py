@@ -1,0 +1,261 @@
+"""The rows under a header: which hold data, and their years, ages and populations."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import suggest
+from mortframe._typing import Array
+from mortframe.data.labels import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    UNDATED,
+    Band,
+    age_from_date,
+    is_total,
+    parse_age,
+    parse_sex,
+    parse_year,
+    plain,
+    population_name,
+)
+from mortframe.exceptions import DataError, DataWarning, Notice
+from mortframe.io.escaping import unprotect
+from mortframe.io.numbers import tidy_number
+from mortframe.io.options import ReadOptions
+from mortframe.io.sheet import Header, Sheet, is_number, text_of
+from mortframe.io.table import OPEN_CLASS, Axis, Remark
+from mortframe.io.vocabulary import Heading
+
+_KEY_MENDS = {
+    "year": f"a year from {FIRST_YEAR} to {LAST_YEAR}, a period or a date",
+    "age": "an age such as 65, 65-69 or 85+",
+}
+
+
+def _parse_year(text: str) -> Band | str | None:
+    if plain(text) in ("undated", str(UNDATED)):
+        return Band(UNDATED, math.nan)
+    return "total" if is_total(text) else parse_year(text)
+
+
+class Rows:
+    """The data rows of a sheet. Totals, footers and rows that the caller left out are gone."""
+
+    def __init__(self, sheet: Sheet, header: Header, options: ReadOptions) -> None:
+        self.sheet, self.header, self.options = sheet, header, options
+        self.kept = np.arange(header.body, len(sheet.cells))
+        self.notes: list[Notice] = []
+        self._settle_population_columns()
+        self.keys = {role: self._key(role) for role in ("year", "age")}
+        self.values = [i for i, column in enumerate(header.columns) if column.describes_values]
+        if self.keys["age"] is not None:
+            self.values = [i for i in self.values if not header.columns[i].age]
+        self._drop_other_rows()
+        self._filter()
+
+    def column(self, i: int) -> Axis:
+        """A column's distinct texts, and each row's position among them."""
+        codes, cells = pd.factorize(self.sheet.cells[self.kept, i])
+        return Axis(codes, [text_of(cell) for cell in cells])
+
+    def flags(self, i: int, test: Callable[[str], Any]) -> Array:
+        codes, texts = self.column(i)
+        return np.array([bool(test(text)) for text in texts], dtype=bool)[codes]
+
+    def at(self, row: int) -> str:
+        return self.sheet.at(self.kept[row])
+
+    def _key(self, role: str) -> int | None:
+        """Of several columns, labels (`85+`) say more than codes (`85`)."""
+        found = self.header.with_role(role)
+        return min(found, key=lambda i: "code" in plain(self.header.names[i]), default=None)
+
+    def _settle_population_columns(self) -> None:
+        """A column named `population` holds exposure if it is numeric, and otherwise names."""
+        columns = self.header.columns
+        exposed = any(column.quantity == "exposure" for column in columns)
+        for i, column in enumerate(columns):
+            if column.quantity == "population" and not column.sex:
+                texts = self.column(i).labels[:50]
+                words = sum(tidy_number(text) is None for text in texts)
+                ours = self.header.names[:3] == ["year", "age", "population"] and len(columns) > 3
+                rate = ours and self.header.names[3] == "rate" and len(texts) < len(self.kept) / 2
+                if words * 2 >= len(texts) or ((exposed or rate) and (ours or column.role)):
+                    columns[i] = Heading(role="group")
+                else:
+                    columns[i] = replace(column, role=None)
+
+    def _drop_other_rows(self) -> None:
+        total, unknown, bad = (np.zeros(len(self.kept), dtype=bool) for _ in range(3))
+        for role, parse in (("year", _parse_year), ("age", parse_age)):
+            if (i := self.keys[role]) is not None:
+                codes, texts = self.column(i)
+                parsed = [parse(text) for text in texts]
+                total |= np.array([p == "total" for p in parsed])[codes]
+                unknown |= np.array([p == "unknown" for p in parsed])[codes]
+                bad |= np.array([p is None for p in parsed])[codes]
+        for i in self.header.with_role("notes"):
+            total |= self.flags(i, is_total)
+        last = max(np.flatnonzero(~bad).tolist(), default=-1)
+        for row in np.flatnonzero(bad & ~total).tolist():
+            self._check_not_data(row, trailing=row > last)
+        if total.any():
+            self._note(f"{total.sum()} rows of totals were left out.", Remark)
+        self._report_unknown(self.kept[unknown & ~total & ~bad])
+        self.kept = self.kept[~(total | unknown | bad)]
+        named = max(i for i, name in enumerate(self.header.names) if name or i in self.values)
+        spill = self.sheet.cells[self.kept, named + 1 :] != ""
+        for row in np.flatnonzero(spill.any(axis=1)).tolist():
+            if any(map(is_number, self.sheet.cells[self.kept[row], named + 1 :])):
+                raise DataError(
+                    f"{self.at(row)} has more numbers than the header has names. Name every "
+                    'column, and quote numbers that hold the separator, as in "1,234".'
+                )
+
+    def _check_not_data(self, row: int, trailing: bool) -> None:
+        """A row whose year or age is unreadable may be a remark, but must not hide figures."""
+        texts = self.sheet.texts(self.kept[row])
+        figures = sum(is_number(texts[i]) for i in self.values)
+        first = next(filter(None, texts), "")
+        wordy = re.match(r"[^\W\d]|[#*(\u00a9]", first) is not None
+        remark = first.startswith("#") or (
+            trailing and wordy and (":" in first or figures * 2 < len(self.values))
+        )
+        repeat = texts == self.sheet.texts(self.header.body - 1)
+        blank_keys = [texts[i] for i in self.keys.values() if i is not None].count("")
+        if not figures or remark or repeat or (blank_keys and any(map(is_total, texts))):
+            return
+        for role, parse in (("year", _parse_year), ("age", parse_age)):
+            if (i := self.keys[role]) is not None and parse(texts[i]) is None:
+                raise DataError(
+                    f"{self.at(row)}: the {role} {texts[i]!r} is not {_KEY_MENDS[role]}. "
+                    "Correct it, or name the right column with columns=."
+                )
+
+    def _report_unknown(self, rows: Array) -> None:
+        counted = [i for i in self.values if self.header.columns[i].quantity in (None, "deaths")]
+        numbers = [tidy_number(cell) for cell in self.sheet.cells[rows][:, counted].ravel()]
+        amount = np.nansum([float(str(n)) for n in numbers if re.fullmatch(r"\d+(\.0)?", str(n))])
+        if len(rows):
+            message = (
+                f"{len(rows)} rows of unknown age, which add up to {amount:,.0f}, were left out."
+            )
+            self._note(message, DataWarning if amount else Remark)
+
+    def _filter(self) -> None:
+        names = [plain(name) for name in self.header.names]
+        for heading, wanted in self.options.where.items():
+            if plain(heading) in names:
+                i = names.index(plain(heading))
+                members = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+                codes, present = self.column(i)
+                for member in members:
+                    if plain(member) not in map(plain, present):
+                        hint = suggest(member, present)
+                        raise DataError(f"{self.sheet.source}: no {heading} is {member!r}. {hint}")
+                allowed = {plain(member) for member in members}
+                self.kept = self.kept[np.array([plain(t) in allowed for t in present])[codes]]
+        for i in self.summed_columns:
+            totals = self.flags(i, lambda text: is_total(text) or parse_sex(text) == "total")
+            if totals.any() and not totals.all():
+                self._note(f"Totals of {self.header.names[i]} were left out of its sum.", Remark)
+                self.kept = self.kept[~totals]
+        if not len(self.kept):
+            raise DataError(f"{self.sheet.source} has no rows of data under its header.")
+
+    def set_aside_old_borders(self) -> Array:
+        """Take out rows like `1959-`, which count a year again within its old borders."""
+        if (i := self.keys["year"]) is None:
+            return self.kept[:0]
+        texts = set(self.column(i).labels)
+        old = self.flags(i, lambda t: t.endswith("-") and {t[:-1], t[:-1] + "+"} & texts)
+        if old.any():
+            self._note("Years marked - and + are before and after a change of borders.", Remark)
+        aside, self.kept = self.kept[old], self.kept[~old]
+        return aside
+
+    @property
+    def summed_columns(self) -> list[int]:
+        return [i for i, name in enumerate(self.header.names) if plain(name) in self.options.summed]
+
+    def bands(self, role: str) -> Axis | None:
+        """Each row's year or age, where a column gives it."""
+        if (i := self.keys[role]) is None:
+            return None
+        codes, texts = self.column(i)
+        parsed = [(parse_age if role == "age" else _parse_year)(text) for text in texts]
+        bands = [band if isinstance(band, Band) else OPEN_CLASS for band in parsed]
+        if role == "age" and (dated := [text for text in texts if age_from_date(text)]):
+            shown = ", ".join(map(repr, dated))
+            self._note(
+                f"The dates {shown} were read as the age groups that they were.", DataWarning
+            )
+        for j in self.header.with_role(f"{role}_width"):
+            width_codes, widths = self.column(j)
+            codes, pairs = pd.factorize(codes * len(widths) + width_codes)
+            pairs = [divmod(pair, len(widths)) for pair in pairs]
+            bands = [Band(bands[b].start, self._width(widths[w], role)) for b, w in pairs]
+        for j in self.header.with_role("open") if role == "age" else []:
+            opened = set(codes[self.flags(j, lambda text: plain(text) in ("true", "1"))])
+            bands = [Band(b.start, math.inf) if n in opened else b for n, b in enumerate(bands)]
+        return Axis(codes, bands)
+
+    def _width(self, text: str, role: str) -> float:
+        if role == "age" and plain(text) in ("inf", "infinity", "-1"):
+            return math.inf
+        if match := re.fullmatch(r"([1-9]\d?)([.,]0*)?", text):
+            return float(match[1])
+        raise DataError(f"{self.sheet.source}: {text!r} is no {role} width. Use whole years.")
+
+    def populations(self, cell: Array) -> Axis:
+        """Each row's (place, sex). `cell` tells rows of different years and ages apart."""
+        columns, skip = self.header.columns, self.summed_columns
+        sexes = [i for i in self.header.with_role("sex") if i not in skip][:1]
+        named = self.header.with_role("group")
+        known = self.header.with_role("place")
+        free = [i for i, column in enumerate(columns) if column == Heading()]
+        group = np.zeros(len(self.kept), dtype=np.int64)
+        for i in [*sexes, *skip]:
+            cell = _pair(cell, self.column(i).codes)
+        used = []
+        for i in [*named, *known, *free]:
+            codes, texts = self.column(i)
+            if i in skip or (i in free and any(map(is_number, texts[:50]))):
+                continue
+            finer = _pair(group, codes)
+            needed = _pair(cell, finer).max() > _pair(cell, group).max()
+            if i in named or (finer.max() > group.max() if i in known else needed):
+                group = finer
+                used.append(i)
+        for i in sexes:
+            group = _pair(group, self.column(i).codes)
+        labels = []
+        for row in np.unique(group, return_index=True)[1]:
+            texts = self.sheet.texts(self.kept[row])
+            sex = self._sex(texts[sexes[0]], row) if sexes else None
+            place = "/".join(unprotect(texts[i]) or "unnamed" for i in sorted(used))
+            labels.append((population_name(place), sex))
+        return Axis(group, labels)
+
+    def _sex(self, text: str, row: int) -> str:
+        coded = {"1": "male", "2": "female"}.get(text)
+        if coded:
+            self._note("Sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
+        elif not text or is_number(text):
+            raise DataError(f"{self.at(row)}: the sex {text!r} is not known. Use female or male.")
+        return coded or parse_sex(text) or text
+
+    def _note(self, message: str, category: type[Warning]) -> None:
+        self.notes.append(Notice(f"{self.sheet.source}: {message}", category))
+
+
+def _pair(first: Array, second: Array) -> Array:
+    return pd.factorize(first * (second.max() + 1) + second)[0]

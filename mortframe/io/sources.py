@@ -1,0 +1,117 @@
+"""Files, whether named one by one or found in a folder or a zip archive."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePath
+
+from mortframe.exceptions import DataError
+from mortframe.io import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Source:
+    """One file, as a reader sees it.
+
+    Attributes
+    ----------
+    label : str
+        How to name the file in messages.
+    file_name : str
+    folders : tuple of str
+        The folders above it, within the folder or archive that the caller gave.
+    """
+
+    label: str
+    file_name: str
+    load: Callable[[], bytes]
+    folders: tuple[str, ...] = ()
+
+    @classmethod
+    def of_path(cls, path: str | os.PathLike[str], folders: tuple[str, ...] = ()) -> Source:
+        file = Path(path).expanduser()
+
+        def load() -> bytes:
+            try:
+                limits.check_file(file.stat().st_size, str(path))
+                with file.open("rb") as stream:  # a pipe or a device states no size
+                    content = (
+                        stream.read() if file.is_file() else stream.read(limits.MAX_FILE_BYTES + 1)
+                    )
+            except FileNotFoundError:
+                raise MissingFileError(f"{path}: there is no such file. Check the path.") from None
+            except OSError as error:
+                raise DataError(f"{path} cannot be read: {error.strerror}.") from None
+            limits.check_file(len(content), str(path))
+            return content
+
+        return cls(str(path), file.name, load, folders)
+
+    @property
+    def suffix(self) -> str:
+        """The file name's ending, in lower case: `.csv`."""
+        return PurePath(self.file_name).suffix.lower()
+
+    @cached_property
+    def content(self) -> bytes:
+        return self.load()
+
+    def text(self, encoding: str | None = None) -> str:
+        """The content as text, with every line end as `\\n`."""
+        encoding = encoding or self.encoding
+        try:
+            text = self.content.decode(encoding)
+        except LookupError:
+            raise DataError(f"encoding={encoding!r} is not known. Try 'cp1252'.") from None
+        except UnicodeError:
+            raise DataError(
+                f"{self.label} is not {encoding} text. Save it as UTF-8, or give encoding=."
+            ) from None
+        text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+        if re.match(
+            r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype html|html|head|body|script|meta)\b",
+            text[:2000],
+            re.I | re.S,
+        ):
+            raise DataError(
+                f"{self.label}: this is a web page, not data; perhaps a login page. "
+                "Sign in, and download the file again."
+            )
+        if "\x00" in text:
+            raise DataError(f"{self.label} is not a text file, or any other format that is known.")
+        return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    @cached_property
+    def encoding(self) -> str:
+        """From the byte-order mark or the zero bytes; else UTF-8, or failing that Windows-1252."""
+        content = self.content
+        for mark, name in _MARKS:
+            if content.startswith(mark):
+                return name
+        start = content[:200]
+        if start.count(0) > len(start) / 3:
+            return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+        for name in ("utf-8", "cp1252"):
+            try:
+                if content.isascii() or content.decode(name):
+                    return name
+            except UnicodeError:
+                continue
+        return "latin-1"
+
+
+class MissingFileError(DataError, FileNotFoundError):
+    """A path leads nowhere."""

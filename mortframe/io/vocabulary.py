@@ -1,0 +1,179 @@
+"""What column headings, titles and file names say about the numbers."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from mortframe._checks import suggest
+from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain
+from mortframe.exceptions import DataError
+
+EXPOSURES = ("exposure", "population", "population_jan1", "population_dec31", "initial_exposure")
+RATES = ("rates", "log_rates", "qx", "lx")
+COUNTS = ("deaths", *EXPOSURES)
+QUANTITIES = (*COUNTS, *RATES)
+
+# Whole headings, once sexes, units and brackets are taken out.
+_HEADINGS = {
+    "deaths": r"(number of |no of |n |total |observed |num )?deaths?( counts?| number| total)?|d|"
+    r"dxt|ndx deaths|died|deces|gestorbene|sterbefalle|todesfalle|defunciones|muertes",
+    "exposure": r"(central )?(exposures?|exposed)( to risk)?|expo?s?|e|ext|ec|etr|person ?years|"
+    r"pyrs?|py|risk time|exposition",
+    "initial_exposure": r"initial (exposures?|exposed)( to risk)?",
+    "population_jan1": r"(population|pop) (on |at )?(1 jan(uary)?|jan(uary)? ?1)|"
+    r"(1 jan(uary)?|jan(uary)? ?1) (population|pop)",
+    "population_dec31": r"(population|pop) (on |at )?(31 dec(ember)?|dec(ember)? ?31)",
+    "population": r"(mid ?year |average |mean |total )?(populations?|pop)"
+    r"( size| count| estimates?| mid ?year| total)?|bevolkerung|einwohner|poblacion",
+    "log_rates": r"(log|ln) ?(m|mx|mu|rates?|death rates?|mortality( rates?)?)",
+    "rates": (
+        r"n?mx|m|mxt|mu|(age specific |central |crude )*(death |mortality )?rates?|asdr|hazard"
+    ),
+    "qx": r"n?qx|q|qxt|(death )?probabilit(y|ies)( of (death|dying))?|sterbewahrscheinlichkeit",
+    "lx": r"lx|(number of )?survivors",
+}
+# Words within free text, the most specific first.
+_MENTIONS = {
+    "log_rates": r"(log|ln) ?(m|mx|rates?|death rates?|mortality)",
+    "qx": r"n?qx|probabilit(y|ies)|sterbewahrscheinlichkeit(en)?",
+    "rates": r"n?mx[fmb]?|(death|mortality) rates?|rates|deaths per \d+",
+    "lx": r"survivors",
+    "initial_exposure": r"initial exposures?",
+    "population_jan1": r"population (on |at )?(1 jan(uary)?|jan(uary)? ?1)|pjan",
+}
+_COUNT_MENTIONS = {
+    "deaths": r"deaths?|gestorbene|sterbefalle|deces|magec",
+    "exposure": r"exposures?|exposed to risk|person years",
+    "population": r"(?<!total )(?<!civilian )population|pop|bevolkerung",
+}
+_ROLES = {
+    "age_width": r"age width|age ?(grp|group) ?span",
+    "year_width": r"year width",
+    "open": r"open ?interval|open ended",
+    "cohort": r"(birth )?cohort|birth ?year|year of birth|yob",
+    "year": r"(calendar |reference |ref )?(years?|yr|date|period)( code| of death| id)?|"
+    r"time( period)?|t|jahr|annee|ano|anno",
+    "age": r"((single|five|ten) year |exact |attained )?ages?"
+    r"( ?(groups?|grp|class|band|range|interval))?( x| start| code| name| in years| years)?"
+    r"( last birthday| at death)?|x|alter|altersgruppe|edad|eta",
+    "sex": r"(sex|gender)( code| name)?|geschlecht|sexe|sexo",
+    "indicator": r"indicator( name)?|measure( name)?|variable|quantity|indic de|gho",
+    "value": r"(obs |display )?values?|val|count|number|numeric|n",
+    "place": r"(country|state|region|location|area|county|province|geo|entity|pop)( name)?|"
+    r"name|group|land|pays|region subregion country or area|country or area",
+    "path": r"path",
+    "notes": r"notes?|flags?|obs flag|comments?",
+}
+_SEX_MENTIONS = {
+    "female": r"females?|women|frauen|weiblich|femmes|mujeres|fltper|[mq]xf",
+    "male": r"males?|men|manner|mannlich|hommes|hombres|mltper|[mq]xm",
+}
+_SCALES = {"thousand": 1e3, "million": 1e6, "cent": 100.0, "mille": 1e3}
+_PER = r"\bper (\d[\d,.' ]*\d|\d+|thousand|million|cent|mille)(k\b)?( population| persons)?"
+_MANY = r"\b(?:in )?(thousand|million)s?\b|(?:\('?|'|\bin 1[,. ]?|\bx ?1[,. ]?)(000)s?\b"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What one cell of a header says: a key column's role, or facts about the values below."""
+
+    role: str | None = None
+    quantity: str | None = None
+    sex: str | None = None
+    year: Band | None = None
+    age: Band | None = None
+    scale: float | None = None
+
+    @property
+    def describes_values(self) -> bool:
+        return self.role == "value" or any((self.quantity, self.sex, self.year, self.age))
+
+
+def words_of(text: object) -> str:
+    """Plain words, with `deathsMale` and `deaths_male` both as `deaths male`."""
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", str(text))
+    return " ".join(re.sub(r"[^a-z0-9]+", " ", plain(spaced)).split())
+
+
+def parse_unit(text: object) -> float | None:
+    """What to multiply by: 1000 for `in thousands`, and 1e-5 for `per 100,000`."""
+    words = plain(text).replace("_", " ")
+    if match := re.search(_PER, words):
+        base = _SCALES.get(match[1]) or float(re.sub(r"\D", "", match[1]))
+        return 1 / (base * (1000 if match[2] else 1)) if base else None
+    if match := re.search(_MANY, words):
+        return _SCALES.get(match[1], 1e3)
+    if "\u2030" in words:
+        return 1e-3
+    return 0.01 if re.search(r"\(%\)|^%$|\bpercent\b", words) else None
+
+
+def parse_heading(text: object) -> Heading:
+    if year := parse_year(text):
+        return Heading(year=year)
+    if isinstance(age := parse_age(text), Band):
+        return Heading(age=age)
+    scale = parse_unit(text)
+    bare = str(text)
+    if scale is not None:
+        bare = re.sub(f"{_PER}|{_MANY}|percent", "", plain(bare).replace("_", " "))
+    bare = re.sub(r"\b([mql])\(x(, ?[nt])?\)", r"\1x", bare, flags=re.IGNORECASE)
+    for words in dict.fromkeys([words_of(bare), words_of(re.sub(r"\(.*\)|\[.*\]", "", bare))]):
+        if heading := _heading_of_words(words, scale):
+            return heading
+    return Heading()
+
+
+def _heading_of_words(words: str, scale: float | None) -> Heading | None:
+    if words not in ("m", "t") and (sex := parse_sex(words)):
+        return Heading(sex=sex, scale=scale)
+    parts = words.split()
+    readings: list[tuple[str, str | None]] = [(words, None)]
+    if len(parts) > 1:
+        readings.append((" ".join(parts[:-1]), parse_sex(parts[-1])))
+        readings.append((" ".join(parts[1:]), parse_sex(parts[0])))
+    with_sex = [reading for reading in readings if reading[1]]
+    for rest, sex in [*with_sex, readings[0]]:
+        if quantity := _first_match(_HEADINGS, rest):
+            rate = quantity == "deaths" and scale is not None and scale < 1
+            return Heading(quantity="rates" if rate else quantity, sex=sex, scale=scale)
+    role = _first_match(_ROLES, words)
+    return None if role is None else Heading(role=role, scale=scale)
+
+
+def _first_match(patterns: dict[str, str], words: str) -> str | None:
+    return next((name for name, p in patterns.items() if re.fullmatch(p, words)), None)
+
+
+def _mentioned(patterns: dict[str, str], words: str) -> list[str]:
+    return [name for name, pattern in patterns.items() if re.search(rf"\b({pattern})\b", words)]
+
+
+def quantity_in(text: object) -> str | None:
+    """The one quantity that a title or a name mentions."""
+    words = words_of(text)
+    if specific := _mentioned(_MENTIONS, words):
+        both = {"qx", "rates"} <= set(specific) and re.search(r"\bn?mx\b", words)
+        return None if both else specific[0]
+    counts = _mentioned(_COUNT_MENTIONS, words)
+    return counts[0] if len(counts) == 1 else None
+
+
+def sex_in(text: object) -> str | None:
+    """The one sex that a title or a name mentions."""
+    sexes = _mentioned(_SEX_MENTIONS, words_of(text))
+    return sexes[0] if len(sexes) == 1 else None
+
+
+def mentions_cohorts(text: object) -> bool:
+    pattern = r"\bcohort \d+x\d+\b|\bcohort life tables?\b|\b([fmb]ltcoh|cmx|cexposures)\b"
+    return re.search(pattern, words_of(text)) is not None
+
+
+def quantity_named(name: object) -> str:
+    """The standard name of a quantity that a caller gave."""
+    found = str(name) if name in QUANTITIES else _first_match(_HEADINGS, words_of(name))
+    if found is None:
+        raise DataError(f"quantity={name!r} is not known. {suggest(name, QUANTITIES)}")
+    return found

@@ -1,0 +1,5 @@
+"""Pipeline steps from rates to life tables, prices and risk."""
+
+from mortframe.valuation.annuities import LifeAnnuity
+
+__all__ = ["LifeAnnuity"]

@@ -1,0 +1,120 @@
+"""Expected present values for a life, on every path at once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortframe._checks import check_choice, check_whole
+from mortframe._typing import Array
+from mortframe.valuation.discount import Discount
+from mortframe.valuation.lives import Life, never_ends
+
+
+def sum_over_years(
+    life: Life, yearly: Array, discount: Discount, start: int, stop: int | None
+) -> Array:
+    """Add up `yearly`, each year's present value for a life alive at its start.
+
+    With no `stop`, the last year repeats for ever, and its geometric series is summed exactly.
+    """
+    values = life.survival[:, :-1] * yearly
+    if stop is not None:
+        return values[:, start:stop].sum(axis=1)
+    last = len(life) - 1
+    log_ratio = np.diff(discount.log_factors(np.array([last, last + 1.0]))) - life.hazards[:, -1]
+    if (log_ratio >= 0).any():
+        raise never_ends(life.hazards[:, -1].min())
+    return values[:, start:last].sum(axis=1) - values[:, last] / np.expm1(log_ratio)
+
+
+def written_out(life: Life, discount: Discount, start: int, stop: int | None) -> Life:
+    """The life with a column for every year before the tail that `sum_over_years` can sum."""
+    return life.lasting(max(start, discount.flat_after) + 1 if stop is None else stop)
+
+
+def insurance(life: Life, discount: Discount, term: int | None) -> Array:
+    """1 at the end of the year of death."""
+    life = written_out(life, discount, 0, term)
+    yearly = -np.expm1(-life.hazards) * discount(np.arange(1, len(life) + 1))
+    return sum_over_years(life, yearly, discount, 0, term)
+
+
+def pure_endowment(life: Life, discount: Discount, term: int) -> Array:
+    """1 after `term` years, if alive."""
+    return life.lasting(term).survival[:, term] * discount(term)
+
+
+@dataclass(frozen=True)
+class Annuity:
+    """When an annuity's 1 a year is paid."""
+
+    frequency: int = 1
+    timing: str = "due"
+    term: int | None = None
+    deferral: int = 0
+    fractional: str = "constant_force"
+
+    @classmethod
+    def of(cls, contract: object) -> Annuity:
+        """From an estimator's parameters of the same names, checked."""
+        given = vars(contract)
+        check_choice("timing", given["timing"], ("due", "immediate"))
+        check_choice("fractional", given["fractional"], ("constant_force", "udd", "woolhouse"))
+        return cls(
+            check_whole("frequency", given["frequency"]),
+            given["timing"],
+            None if given["term"] is None else check_whole("term", given["term"], 0),
+            check_whole("deferral", given["deferral"], 0),
+            given["fractional"],
+        )
+
+    @property
+    def stop(self) -> int | None:
+        return None if self.term is None else self.deferral + self.term
+
+    @property
+    def span(self) -> int | None:
+        """The years of rates needed. A yearly payment in advance does not need its own year's."""
+        return (
+            None
+            if self.stop is None
+            else self.stop - (self.frequency == 1 and self.timing == "due")
+        )
+
+    def value(self, life: Life, discount: Discount) -> Array:
+        life = written_out(life, discount, self.deferral, self.stop)
+        if self.fractional == "woolhouse" and self.frequency > 1:
+            return self._woolhouse(life, discount)
+        moments = (np.arange(self.frequency) + (self.timing == "immediate")) / self.frequency
+        factors = discount(np.arange(len(life)) + moments[:, None]) / self.frequency
+        if self.frequency == 1 and self.timing == "due":
+            yearly = factors[0]
+        elif self.fractional == "udd":
+            yearly = factors.sum(axis=0) + np.expm1(-life.hazards) * (moments @ factors)
+        else:
+            # A polynomial in the chance of living from one payment to the next, by Horner's rule.
+            onward = np.exp(life.hazards / -self.frequency)
+            yearly = np.tile(factors[-1], (len(onward), 1))
+            for factor in factors[-2::-1]:
+                yearly *= onward
+                yearly += factor
+            if self.timing == "immediate":
+                yearly *= onward
+        return sum_over_years(life, yearly, discount, self.deferral, self.stop)
+
+    def _woolhouse(self, life: Life, discount: Discount) -> Array:
+        m, times = self.frequency, np.arange(len(life) + 1.0)
+        due = sum_over_years(life, discount(times[:-1]), discount, self.deferral, self.stop)
+        forces = life.hazards - np.diff(discount.log_factors(times))
+        ends = np.zeros(len(due))
+        for time, sign in ((self.deferral, 1), (self.stop, -1)):
+            if time is not None:
+                worth = sign * pure_endowment(life, discount, time)
+                force = forces[:, min(time, len(life) - 1)]
+                due = due - worth * ((m - 1) / (2 * m) + (m**2 - 1) / (12 * m**2) * force)
+                ends += worth
+        # The expansion fails where mortality is extreme; the first payment is certain all the same.
+        immediate = np.maximum(due - ends / m, 0)
+        return immediate + ends / m * (self.timing == "due")

@@ -1,0 +1,113 @@
+"""ARIMA forecasters, of a given or a chosen order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from mortframe.base import Array, IndexForecaster, check_choice, check_whole, correlated_normals
+from mortframe.exceptions import DataError, warn
+from mortframe_forecasters.arima_fit import Search, fit_series
+
+
+class _ArimaBase(IndexForecaster):
+    """Each index has its own model; their shocks are correlated as their residuals are."""
+
+    handles_gaps = True
+
+    def _fit_each(self, values: Array, order: tuple[int, int, int] | Search, drift: bool) -> None:
+        self.fits_ = [fit_series(series, order, bool(drift)) for series in values.T]
+        if not all(fit.converged for fit in self.fits_):
+            warn("An ARIMA fit did not converge. Try a lower order.", ConvergenceWarning)
+        self.orders_ = [fit.order for fit in self.fits_]
+        self.drift_ = np.array([fit.drift for fit in self.fits_])
+        self.sigma_ = np.array([fit.sigma for fit in self.fits_])
+        residuals = np.nan_to_num(np.column_stack([fit.residuals for fit in self.fits_]))
+        residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
+        self.covariance_ = residuals.T @ residuals * np.outer(self.sigma_, self.sigma_)
+
+    def _predict(self, n_steps: int) -> Array:
+        return np.column_stack([fit.mean(n_steps) for fit in self.fits_])
+
+    def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Array:
+        paths = correlated_normals(self.covariance_, (n_steps, n_paths), rng)
+        lags = np.subtract.outer(np.arange(n_steps), np.arange(n_steps))
+        for i, fit in enumerate(self.fits_):
+            paths[:, :, i] = np.tril(fit.response(n_steps)[lags]) @ paths[:, :, i].copy()
+        return paths.swapaxes(0, 1) + self._predict(n_steps)
+
+
+@dataclass(repr=False, eq=False)
+class ARIMA(_ArimaBase):
+    """ARIMA(p, d, q) by maximum likelihood. Paths take the estimates as known.
+
+    Parameters
+    ----------
+    order : tuple of int
+    drift : bool
+        Whether the differenced series has a mean. With d of 2 or more it has none.
+
+    Attributes
+    ----------
+    drift_, sigma_ : ndarray (index,)
+    orders_ : list of tuple
+
+    Examples
+    --------
+    >>> ARIMA((1, 1, 0)).fit([9.0, 7.5, 6.5, 4.0, 3.5, 1.0]).predict(3).shape
+    (3, 1)
+    """
+
+    order: tuple[int, int, int] = (1, 1, 0)
+    drift: bool = True
+
+    def _fit(self, values: Array) -> None:
+        if np.shape(self.order) != (3,):
+            raise ValueError(f"order must be (p, d, q); got {self.order!r}.")
+        p, d, q = (check_whole("Each part of order", part, 0) for part in self.order)
+        count, needed = np.count_nonzero(~np.isnan(values[:, 0])), p + d + q + 2
+        if count < needed:
+            raise DataError(
+                f"ARIMA{p, d, q} needs at least {needed} points, but the index has {count}. "
+                "Fit on more years, or lower the order."
+            )
+        self._fit_each(values, (p, d, q), self.drift)
+
+
+@dataclass(repr=False, eq=False)
+class AutoARIMA(_ArimaBase):
+    """The ARIMA model with the best information criterion, by pmdarima.
+
+    Left alone, pmdarima tends to take d = 2 or to drop the drift, and either moves a long forecast
+    a great deal. So d is 1, and the drift is kept, unless you say otherwise.
+
+    Parameters
+    ----------
+    d : int or None
+        None chooses it by KPSS tests.
+    drift : bool
+    max_p, max_q : int
+    information_criterion : {"aicc", "aic", "bic", "hqic"}
+
+    Attributes
+    ----------
+    orders_ : list of tuple
+        The order chosen for each index.
+    drift_, sigma_ : ndarray (index,)
+    """
+
+    d: int | None = 1
+    drift: bool = True
+    max_p: int = 2
+    max_q: int = 2
+    information_criterion: str = "aicc"
+
+    min_points = 4
+
+    def _fit(self, values: Array) -> None:
+        check_choice(
+            "information_criterion", self.information_criterion, ("aicc", "aic", "bic", "hqic")
+        )
+        check_choice("d", self.d, (None, 0, 1, 2))
+        limits = check_whole("max_p", self.max_p, 0), check_whole("max_q", self.max_q, 0)
+        self._fit_each(values, Search(self.d, *limits, self.information_criterion), self.drift)

@@ -1,0 +1,55 @@
+"""The random walk with drift."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortframe.base import Array, IndexForecaster, correlated_normals
+
+
+@dataclass(repr=False, eq=False)
+class RandomWalkWithDrift(IndexForecaster):
+    """A random walk whose drift is the mean step. Several indexes keep their correlation.
+
+    Parameters
+    ----------
+    drift_uncertainty : bool
+        Whether each path draws its own drift, from the estimate's sampling distribution.
+
+    Attributes
+    ----------
+    drift_, sigma_ : ndarray (index,)
+        The mean and the sample deviation of a step.
+    covariance_ : ndarray (index, index)
+
+    Examples
+    --------
+    >>> RandomWalkWithDrift().fit([5.0, 3.0, 2.0, -1.0]).drift_
+    array([-2.])
+    """
+
+    drift_uncertainty: bool = True
+
+    handles_gaps = True
+
+    def _fit(self, values: Array) -> None:
+        known = np.flatnonzero(~np.isnan(values[:, 0]))
+        lengths = np.diff(known)[:, None]
+        self.n_steps_, self.last_ = len(values) - 1, values[-1]
+        self.drift_ = (values[-1] - values[0]) / self.n_steps_
+        # A move across a gap is the sum of several steps, and has as many times the variance.
+        shocks = (np.diff(values[known], axis=0) - lengths * self.drift_) / np.sqrt(lengths)
+        self.covariance_ = shocks.T @ shocks / (len(shocks) - 1)
+        self.sigma_ = np.sqrt(np.diag(self.covariance_))
+
+    def _predict(self, n_steps: int) -> Array:
+        return self.last_ + np.arange(1, n_steps + 1)[:, None] * self.drift_
+
+    def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Array:
+        drift = self.drift_
+        if self.drift_uncertainty:
+            drift = drift + correlated_normals(self.covariance_ / self.n_steps_, (n_paths,), rng)
+        steps = correlated_normals(self.covariance_, (n_steps, n_paths), rng)
+        steps += drift
+        steps[0] += self.last_
+        return np.cumsum(steps, axis=0, out=steps).swapaxes(0, 1)

@@ -1,0 +1,73 @@
+"""One model for each population."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mortframe import MortalityData
+from mortframe.base import (
+    Array,
+    ModelTags,
+    MortalityModel,
+    fit_member,
+    member_fitted,
+    member_surface,
+    tags_of,
+)
+from mortframe.data import SideBySide, Surface
+
+
+@dataclass(repr=False, eq=False)
+class Independent(MortalityModel):
+    """Fit a copy of a model to each population. Each has a random stream of its own.
+
+    Parameters
+    ----------
+    model : MortalityModel, pipeline or str
+
+    Attributes
+    ----------
+    models_ : dict
+        The fitted models, by population.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> adults = mf.datasets.load_denmark().select(ages=(20, None))
+    >>> list(Independent("lee-carter").fit(adults).models_)
+    ['female', 'male']
+    """
+
+    model: Any = "lee-carter"
+
+    @property
+    def tags(self) -> ModelTags:  # type: ignore[override]
+        return replace(tags_of(self.model), populations="any", joint=False)
+
+    def _fit(self, data: MortalityData) -> None:
+        self.models_ = {
+            name: fit_member(self.model, data.take(populations=slice(i, i + 1)), name)
+            for i, name in enumerate(data.populations)
+        }
+        self.converged_ = all(getattr(m, "converged_", True) for m in self.models_.values())
+
+    def _fitted(self) -> Array:
+        return np.concatenate([member_fitted(m, self.grid_) for m in self.models_.values()], axis=2)
+
+    def _predict(self, n_steps: int) -> Surface:
+        years = self.future_years(n_steps)
+        return SideBySide([member_surface(m, self.grid_, years) for m in self.models_.values()])
+
+    def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
+        years, members = (
+            self.future_years(n_steps),
+            zip(self.models_.values(), rng.spawn(len(self.models_))),
+        )
+        return SideBySide(
+            [member_surface(m, self.grid_, years, n_paths, own) for m, own in members]
+        )
+
+    def paths_per_block(self, n_steps: int) -> int:
+        smallest = min(model.paths_per_block(n_steps) for model in self.models_.values())
+        return max(1, min(smallest, 4 * smallest // len(self.models_)))

@@ -1,0 +1,36 @@
+import pytest
+from hypothesis import settings
+
+from mortframe.cli import main
+from mortframe.registry import KINDS, registry
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: gives its exit status, output and messages."""
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def save(name, content, encoding="utf-8"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
+        return path
+
+    return save
+
+
+@pytest.fixture
+def scratch_registry(monkeypatch):
+    """Names registered during the test are forgotten after it."""
+    monkeypatch.setattr(registry, "_entries", {k: dict(registry.entries(k)) for k in KINDS})

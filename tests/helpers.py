@@ -1,0 +1,105 @@
+"""Data and reference values for the tests. Real files are read in place, from `../shared`."""
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mortframe as mf
+from mortframe.registry import registry
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+COUNTRIES = "AUS CHE DNK ESP EST FRATNP GBR_NP HUN ISL JPN NLD POL SWE USA".split()
+BUNDLED_MODELS = [n for n, e in registry.entries("model").items() if e.distribution == "mortframe"]
+
+
+def shared(name):
+    path = SHARED / name
+    if not path.exists():
+        message = f"../shared/{name} is absent"
+        pytest.fail(message) if os.environ.get("MORTFRAME_REQUIRE_SHARED") else pytest.skip(message)
+    return path
+
+
+@cache
+def reference(name):
+    return json.loads(shared(f"reference/{name}.json").read_text())
+
+
+@cache
+def read(*names, **options):
+    return mf.read(*(shared(f"data/{name}") for name in names), **options)
+
+
+def hmd(code):
+    return read(f"hmd/{code}/Deaths_1x1.txt", f"hmd/{code}/Exposures_1x1.txt")
+
+
+def usa(population, first=1933):
+    return hmd("USA").pool_ages(100).select(years=(first, 2010), populations=population)
+
+
+def england():
+    return read("tables/england_wales_male_1961-2011.csv")
+
+
+def malaysia():
+    return read("malaysia/deaths_population_without_sabah_2001-2018.csv")
+
+
+def denmark(**selection):
+    return mf.datasets.load_denmark().select(**selection)
+
+
+def old_men():
+    return denmark(populations="male", ages=(60, None))
+
+
+def rebuilt(data, **changes):
+    """The same data with other deaths, exposure or labels."""
+    parts = {
+        "deaths": data.deaths,
+        "exposure": data.exposure,
+        "years": data.years,
+        "ages": data.ages,
+        "populations": data.populations,
+        "age_widths": data.age_widths,
+    }
+    return mf.MortalityData.from_arrays(**(parts | changes))
+
+
+def suited(name, data, **params):
+    """A model by name, and as many of the data's populations as it takes."""
+    model = mf.get_model(name, **params)
+    return model, data.take(populations=[-1]) if model.tags.populations == "one" else data
+
+
+def gompertz(years, ages, improvement=0.02):
+    """Log rates `(year, age)` that fall by `improvement` a year."""
+    return -10 + 0.09 * np.asarray(ages) - improvement * (np.asarray(years)[:, None] - years[0])
+
+
+def from_log_rates(log_rates, years, ages, exposure=1e5, rng=None, **more):
+    """Data with exactly the expected deaths, or with Poisson ones drawn from `rng`."""
+    expected = np.exp(log_rates) * exposure
+    return mf.MortalityData.from_arrays(
+        deaths=expected if rng is None else rng.poisson(expected),
+        exposure=np.broadcast_to(exposure, expected.shape),
+        years=years,
+        ages=ages,
+        **more,
+    )
+
+
+def cell(data, year, age, population=None, quantity="rates"):
+    part = data.select(years=year, ages=age, populations=population)
+    return getattr(part, quantity).item()
+
+
+def by_age(values, ages):
+    """The values at the ages that a reference lists, beside that reference's own."""
+    return [values[int(age)] for age in ages], list(ages.values())

@@ -1,0 +1,70 @@
+import io
+import json
+
+import pandas as pd
+import pytest
+
+from helpers import shared
+
+
+def test_the_default_backtest_prints_a_leaderboard(cli):
+    status, out, err = cli("backtest")
+    assert status == 0
+    assert all(word in out for word in ("log_mse", "lee-carter", "naive"))
+    assert "bundled Danish data" in err
+
+
+def test_a_raw_download_gets_stated_choices(cli):
+    status, out, err = cli(
+        "backtest",
+        *shared("data/hmd/SWE").iterdir(),
+        "-m",
+        "naive,lee-carter:adjust=deaths,n_factors=2",
+        "--format",
+        "json",
+    )
+    assert status == 0
+    assert [row["candidate"] for row in json.loads(out)] == [
+        "lee-carter:adjust=deaths,n_factors=2",
+        "naive",
+    ]
+    assert all(choice in err for choice in ("since 1950", "100+", "Left out the total"))
+
+
+def test_forecast_writes_seeded_intervals(cli, tmp_path):
+    arguments = ["forecast", "--ages", "60-90+", "--years", "1980-", "-p", "male", "--horizon", 3]
+    assert cli(*arguments, "-o", tmp_path / "rates.csv")[0] == 0
+    text = (tmp_path / "rates.csv").read_text()
+    table = pd.read_csv(io.StringIO(text))
+    assert len(table) == 3 * 31
+    assert ((table["lower"] < table["rate"]) & (table["rate"] < table["upper"])).all()
+    assert cli(*arguments)[1] == text != cli(*arguments, "--seed", 1)[1]
+
+
+def test_plugins_are_listed(cli):
+    assert {"kind": "forecaster", "name": "rwd"}.items() <= next(
+        r for r in json.loads(cli("plugins", "--format", "json")[1]) if r["name"] == "rwd"
+    ).items()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("backtest nothing.txt", "no such file"),
+        ("backtest -m lee-cartr", "Did you mean 'lee-carter'"),
+        ("backtest -m lee-carter:ajust=deaths", "Did you mean 'adjust'"),
+        ("backtest --horizon 50", "too few"),
+        ("backtest --ages old", "a range"),
+        ("backtest --horizon ten", "--horizon"),
+        ("backtest --format xml", "csv"),
+        ("forecast -p men,boys", "no population 'boys'"),
+        ("forecast --level 90", "such as 0.9"),
+        ("forecast -o no/such/folder.csv", "folder that exists"),
+    ],
+)
+def test_bad_input_is_one_line(cli, arguments, message):
+    status, out, err = cli(*arguments.split())
+    assert status != 0
+    assert not out
+    assert err.splitlines()[-1].startswith("Error: ")
+    assert message in err.splitlines()[-1]
