@@ -28,6 +28,8 @@ _HOMES = {
 _MODULES = (
     "base",
     "datasets",
+    "diagnostics",
+    "preprocessing",
     "exceptions",
     "forecasters",
     "gapc",
@@ -40,9 +42,11 @@ __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from mortframe import datasets as datasets
+    from mortframe import diagnostics as diagnostics
     from mortframe import forecasters as forecasters
     from mortframe import metrics as metrics
     from mortframe import models as models
+    from mortframe import preprocessing as preprocessing
     from mortframe import valuation as valuation
     from mortframe.base import IndexForecaster as IndexForecaster
     from mortframe.base import IndexModel as IndexModel
@@ -66,6 +70,8 @@ if TYPE_CHECKING:
 def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"mortframe.{name}")
+    if name == "Bootstrap":  # a plugin, but its place is beside Simulate
+        return import_module("mortframe.models").Bootstrap
     if name not in _HOMES:
         raise AttributeError(f"module 'mortframe' has no attribute {name!r}")
     globals()[name] = value = getattr(import_module(f"mortframe.{_HOMES[name]}"), name)

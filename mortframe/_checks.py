@@ -46,3 +46,14 @@ def spans(numbers: Iterable[int]) -> str:
             runs.append([number, number])
     parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
     return ", ".join(parts if len(parts) <= 8 else [*parts[:5], "...", parts[-1]])
+
+
+def whole_numbers(name: str, given: Any) -> list[int]:
+    """One number, a list of them, or an inclusive range as a tuple."""
+    if isinstance(given, tuple) and len(given) == 2:
+        given = range(check_whole(name, given[0], 0), check_whole(name, given[1], 0) + 1)
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    numbers = [check_whole(name, value, 0) for value in (given if listed else [given])]
+    if not numbers:
+        raise ValueError(f"{name} is empty. Give at least one.")
+    return list(dict.fromkeys(numbers))

@@ -22,6 +22,13 @@ def mortframe_metrics() -> dict[str, Any]:
 
 @hookimpl
 def mortframe_transformers() -> dict[str, type]:
-    from mortframe import valuation
+    from mortframe import preprocessing, valuation
 
-    return {"life-annuity": valuation.LifeAnnuity}
+    return {
+        "pool-ages": preprocessing.PoolAges,
+        "fit-window": preprocessing.FitWindow,
+        "exclude-years": preprocessing.ExcludeYears,
+        "fill-zeros": preprocessing.FillZeros,
+        "smooth-ages": preprocessing.SmoothAges,
+        "life-annuity": valuation.LifeAnnuity,
+    }

@@ -193,7 +193,7 @@ def registered() -> dict[str, Metric]:
 
 def cells_for(estimator: Any, X: Any, scale: str = "rate") -> Cells:
     """A fitted model's or pipeline's predictions beside `X` as observed."""
-    observed = as_data(X).as_observed
+    observed = final_model(estimator).scorable(X)
     predicted = estimator.predict(observed.years.tolist())
     return Cells.of(observed, predicted, scale, final_model(estimator).data_)
 

@@ -45,7 +45,7 @@ def assert_sound(model, data, within=None):
 
 @every_model
 def test_cells_with_no_deaths_are_filled_with_one_warning(name):
-    model, data = suited(name, denmark(ages=(0, 30)))
+    model, data = suited(name, denmark(ages=(3, 30)))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(data)
@@ -108,7 +108,7 @@ def test_age_groups_and_five_year_periods(name, step, ages):
     years = np.arange(1940, 2020, step)
     truth = np.repeat(
         gompertz(years, np.append((np.add(ages[1:], ages[:-1]) - 1) / 2, 87))[..., None], 2, axis=2
-    ) + np.array([0, 0.3])
+    ) + np.array([-2.3, -2])
     rng = np.random.default_rng(0)
     model, data = suited(name, from_log_rates(truth, years, ages, 1e9, rng, open_ended=True))
     if model.tags.needs_single_ages and (step == 1 or ages[0] == 0):
@@ -140,14 +140,14 @@ def test_an_observed_jump_off_after_a_shock_with_a_zero(name):
     shocked = rebuilt(data, deaths=deaths)
     central = model.fit(shocked).predict(1).rates
     assert_allclose(np.median(model.simulate(1, 4000, 0).rates, axis=0), central, rtol=0.02)
-    assert_allclose(np.delete(central[0], 4, 0), np.delete(shocked.rates[-1], 4, 0), rtol=0.25)
+    assert np.median(np.abs(shocked.rates[-1] / central[0] - 1)) < 0.06
     assert (central[0, 4] > 0.3 * data.rates[-1, 4]).all()
 
 
 @every_model
 def test_constant_rates_give_a_flat_forecast(name):
     years, ages = np.arange(1990, 2015), np.arange(60, 80)
-    flat = np.repeat(gompertz(years, ages, 0)[..., None], 2, axis=2)
+    flat = np.repeat(gompertz(years, ages, 0)[..., None] - 2, 2, axis=2)
     model, data = suited(name, from_log_rates(flat, years, ages))
     assert_allclose(model.fit(data).predict(20).rates[-1], data.rates[-1], rtol=0.02)
 

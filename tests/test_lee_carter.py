@@ -10,7 +10,9 @@ from mortframe.models import Independent, LeeCarter
 
 SEXES = ["female", "male", "total"]
 CASES = [
-    ("usa_1933_2010", sex, adjust) for sex in SEXES for adjust in ("none", "deaths", "poisson")
+    ("usa_1933_2010", sex, adjust)
+    for sex in SEXES
+    for adjust in ("none", "deaths", "poisson", "e0")
 ]
 CASES += [("taiwan_1970_2010", sex, "deaths") for sex in SEXES]
 
@@ -26,7 +28,8 @@ def test_matches_r_demography(study, sex, adjust):
         r for r in reference("lee_carter")[study] if (r["population"], r["adjust"]) == (sex, adjust)
     )
     data = usa(sex) if study.startswith("usa") else taiwan(sex)
-    rate_tolerance, kt_tolerance = 1e-5, 1e-3
+    # R takes a_0 from Coale and Demeny, which moves the "e0" stage a little.
+    rate_tolerance, kt_tolerance = (1e-3, 0.05) if adjust == "e0" else (1e-5, 1e-3)
     model = LeeCarter(adjust=adjust).fit(data)
     assert model.explained_variance_ == pytest.approx(row["explained_variance"], rel=1e-6)
     assert_allclose(*by_age(model.ax_, row["ax"]), rtol=1e-6)
@@ -40,6 +43,8 @@ def test_matches_r_demography(study, sex, adjust):
             assert_allclose(
                 *by_age(model.predict([int(year)]).rates.ravel(), rates), rtol=rate_tolerance
             )
+    if adjust == "e0":
+        return
     errors = mf.metrics.evaluate(model, data)
     assert errors.loc["log", "me"] == pytest.approx(row["log_me"], abs=1e-5)
     assert errors.loc["log", "mse"] == pytest.approx(row["log_mse"], abs=1e-5)
@@ -131,3 +136,36 @@ def test_one_population_only():
         100,
         2,
     )
+
+
+@pytest.mark.parametrize("sex", ["female", "male"])
+def test_booth_maindonald_smith_chooses_rs_first_year(sex):
+    expected = reference("lee_carter")["usa_1950_2010_first_year_chosen_by_booth_maindonald_smith"][
+        sex
+    ]
+    model = LeeCarter(adjust="poisson", first_year="bms").fit(usa(sex, 1950))
+    assert model.first_year_ == expected
+    assert_allclose(
+        model.predict(9).rates, LeeCarter(adjust="poisson").fit(usa(sex, expected)).predict(9).rates
+    )
+
+
+def test_weighted_least_squares_solves_its_normal_equations():
+    data = old_men()
+    model = LeeCarter(weights="deaths").fit(data)
+    weighted = (data.deaths * np.log(data.rates / model.predict(data).rates))[..., 0]
+    for sums in (weighted.sum(axis=0), weighted @ model.bx_, weighted.T @ model.kt_):
+        assert_allclose(sums, 0, atol=1e-3)
+
+
+def test_smoothing_brings_noisy_loadings_nearer_the_truth():
+    years, ages = np.arange(1980, 2015), np.arange(40, 90)
+    bx = (2 + np.cos(ages / 15)) / (2 + np.cos(ages / 15)).sum()
+    data = from_log_rates(
+        -9 + 0.08 * ages - np.outer(years - 1997, bx), years, ages, 2e4, np.random.default_rng(0)
+    )
+    raw, smooth = (
+        np.abs(LeeCarter(smooth_bx=s).fit(data).bx_["k1"] - bx).mean() for s in (False, True)
+    )
+    assert smooth < raw / 2
+    assert_allclose(np.diff(LeeCarter(smooth_bx=1e9).fit(data).bx_["k1"], 2), 0, atol=1e-7)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mortframe as mf
-from helpers import denmark, malaysia, reference
+from helpers import denmark, hmd, malaysia, reference
 from mortframe.models import AugmentedCommonFactor, Independent, LeeCarter, PoissonLeeCarter
 
 
@@ -77,3 +77,12 @@ def test_pooling_weights_choose_the_common_trend():
     assert_allclose(
         AugmentedCommonFactor("counts").fit(data).kt_["common"], LeeCarter().fit(total).kt_["k1"]
     )
+
+
+@pytest.mark.parametrize("name", ["augmented-common-factor", "product-ratio"])
+@pytest.mark.parametrize("country", ["USA", "JPN", "HUN", "SWE"])
+def test_the_sex_ratio_settles(name, country):
+    data = hmd(country).pool_ages(100).select(years=(1960, 2019), populations=["female", "male"])
+    rates = mf.get_model(name).fit(data).predict(200).rates
+    ratio = np.log(rates[..., 1] / rates[..., 0])
+    assert np.abs(ratio[199] - ratio[179]).max() < 0.01

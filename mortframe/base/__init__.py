@@ -2,14 +2,38 @@
 
 from mortframe._checks import check_choice, check_number, check_whole
 from mortframe._typing import Array, Seed
-from mortframe.base.estimator import Estimator, build, entropy, one_thread, sharing, stream
+from mortframe.base.estimator import (
+    Estimator,
+    StatelessStep,
+    build,
+    entropy,
+    one_thread,
+    sharing,
+    stream,
+)
 from mortframe.base.filling import fill_holes, filled_log_rates, interpolate, mean_log_rates
 from mortframe.base.forecaster import IndexForecaster, correlated_normals
 from mortframe.base.index_model import CohortTerm, Factors, IndexModel
 from mortframe.base.lowrank import fit_factors, leading_factors, regress, unit_sum
-from mortframe.base.members import final_model, fit_member, member_fitted, member_surface, tags_of
+from mortframe.base.members import (
+    final_model,
+    fit_member,
+    member_fitted,
+    member_surface,
+    mix_paths,
+    tags_of,
+)
 from mortframe.base.model import MortalityModel
+from mortframe.base.shocks import find_shocks
 from mortframe.base.simulate import Simulate
+from mortframe.base.splines import (
+    age_basis,
+    bspline_basis,
+    implied_counts,
+    rough_log_rates,
+    second_differences,
+    smooth_log_rates,
+)
 from mortframe.base.tags import ModelTags
 
 __all__ = [
@@ -23,6 +47,9 @@ __all__ = [
     "MortalityModel",
     "Seed",
     "Simulate",
+    "StatelessStep",
+    "age_basis",
+    "bspline_basis",
     "build",
     "check_choice",
     "check_number",
@@ -32,16 +59,22 @@ __all__ = [
     "fill_holes",
     "filled_log_rates",
     "final_model",
+    "find_shocks",
     "fit_factors",
     "fit_member",
+    "implied_counts",
     "interpolate",
     "leading_factors",
     "mean_log_rates",
     "member_fitted",
     "member_surface",
+    "mix_paths",
     "one_thread",
     "regress",
+    "rough_log_rates",
+    "second_differences",
     "sharing",
+    "smooth_log_rates",
     "stream",
     "tags_of",
     "unit_sum",

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags
 from threadpoolctl import ThreadpoolController
 
 from mortframe._typing import Seed
@@ -32,6 +33,28 @@ class Estimator(BaseEstimator):
             if isinstance(value, str) and kind in ("forecaster", "model"):
                 params[outer] = registry.get(kind, value)()
         return super().set_params(**params)
+
+
+class StatelessStep(Estimator):
+    """A pipeline step that learns nothing in `fit`."""
+
+    def transform(self, X: Any) -> Any:
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        return self
+
+    def fit_transform(self, X: Any, y: None = None) -> Any:
+        return self.transform(X)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accepted for scikit-learn's sake. It changes nothing."""
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags
 
 
 def build(kind: str, spec: Any) -> Any:

@@ -66,7 +66,9 @@ def filled_log_rates(data: MortalityData) -> tuple[Array, Array | None]:
         message = f"Filled {zero.sum()} cells that have no deaths, each with {how}."
         if data.exposure is not None:
             nearby = np.exp(fill_holes(np.log(np.where(zero, np.nan, data.rates)), data))
-            if (suspect := zero & (nearby * data.exposure > _TOO_MANY_TO_MISS)).any():
+            usual = interpolate(np.where(zero, np.nan, data.counts[0]), data.years)
+            due = np.minimum(nearby * data.exposure, usual)
+            if (suspect := zero & (due > _TOO_MANY_TO_MISS)).any():
                 rates = np.where(suspect, nearby, rates)
                 message += (
                     f" But {suspect.sum()} of them would expect over {_TOO_MANY_TO_MISS} deaths, "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,8 @@ from mortframe._typing import Array, Seed
 from mortframe.base.estimator import build, entropy, shared, stream
 from mortframe.base.filling import interpolate
 from mortframe.base.forecaster import IndexForecaster
-from mortframe.base.model import MortalityModel
+from mortframe.base.model import MortalityModel, stack_parameters
+from mortframe.base.shocks import find_shocks
 from mortframe.data import FactorSurface, MortalityData
 from mortframe.data.surfaces import rates_from_predictor
 
@@ -34,7 +35,7 @@ class CohortTerm:
 
 @dataclass(frozen=True)
 class Factors:
-    """A fitted predictor: level + loadings x indexes, plus any cohort term and offset.
+    """A fitted predictor: level + loadings x indexes, plus any cohort term.
 
     Attributes
     ----------
@@ -46,8 +47,8 @@ class Factors:
     link : {"log", "logit"}
         Whether the predictor is the log rate or the logit of the probability of death.
     cohort : CohortTerm, optional
-    offset : callable, optional
-        Gives a known `(year, age)` part of the predictor for any calendar years.
+    forecast_from : int
+        The first row of the indexes that the forecasters are to learn from.
     """
 
     level: Array
@@ -56,7 +57,7 @@ class Factors:
     names: Sequence[str] = ()
     link: str = "log"
     cohort: CohortTerm | None = None
-    offset: Callable[[Array], Array] | None = None
+    forecast_from: int = 0
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -70,6 +71,9 @@ class IndexModel(MortalityModel):
     jump_off : {"fitted", "observed"}
         Whether forecasts start from the last year's fitted or observed rates. A cell that is zero
         or missing starts from its fitted rate.
+    shocks : {"keep", "exclude"}
+        Whether to keep the years that `find_shocks` reports out of the drift, the volatility and
+        the jump-off. They still inform the age terms; `ExcludeYears` removes them altogether.
 
     Attributes
     ----------
@@ -77,10 +81,12 @@ class IndexModel(MortalityModel):
     bx_, kt_ : DataFrame
         By age and by year, with a column for each index.
     forecaster_ : IndexForecaster
+    excluded_years_ : ndarray
     """
 
     forecaster: Any = "rwd"
     jump_off: str = "fitted"
+    shocks: str = "keep"
 
     def _decompose(self, data: MortalityData) -> Factors:
         """Fit the predictor. This must not depend on the forecasters or the jump-off."""
@@ -93,12 +99,22 @@ class IndexModel(MortalityModel):
     def _cohort_forecaster(self) -> Any:
         return "arima"
 
+    def _offset(self, years: Array) -> Array | None:
+        """Any known `(year, age)` part of the predictor."""
+        return None
+
     def _fit(self, data: MortalityData) -> None:
         check_choice("jump_off", self.jump_off, ("fitted", "observed"))
+        check_choice("shocks", self.shocks, ("keep", "exclude"))
         self.__dict__.update(shared(lambda: self._sharing_key(data), lambda: self._learn(data)))
         factors, grid = self.factors_, self.grid_
         series = np.full((1 - grid.steps[0], len(factors.names)), np.nan)
-        series[grid.steps - grid.steps[0]] = factors.indexes
+        calm = np.arange(factors.forecast_from, len(data))
+        self.excluded_years_ = grid.years[:0]
+        if self.shocks == "exclude":
+            self.excluded_years_ = self.find_shocks().index.to_numpy()
+            calm = calm[~np.isin(grid.years[calm], self.excluded_years_)]
+        series[grid.steps[calm] - grid.steps[0]] = factors.indexes[calm]
         last, step, names = int(grid.years[-1]), grid.year_step, list(factors.names)
         self.forecasters_: list[tuple[slice, IndexForecaster]] = [
             (part, build("forecaster", spec).fit_steps(series[:, part], last, step, names[part]))
@@ -110,7 +126,7 @@ class IndexModel(MortalityModel):
             self.cohort_forecaster_ = forecaster.fit_steps(
                 effects[: self._n_known()], youngest, step
             )
-        self._jump = self._gap_to_observed(data, -1) if self.jump_off == "observed" else 0.0
+        self._jump = self._gap_to_observed(data, calm[-1]) if self.jump_off == "observed" else 0.0
 
     def _learn(self, data: MortalityData) -> dict[str, Any]:
         """Run `_decompose`, and give every attribute that it set, so that others can share them."""
@@ -138,7 +154,7 @@ class IndexModel(MortalityModel):
         settings = tuple(
             (name, value)
             for name, value in vars(self).items()
-            if name != "grid_"
+            if name not in ("grid_", "_previous")
             and name not in ("jump_off", "shocks")
             and not name.endswith("forecaster")
         )
@@ -160,9 +176,9 @@ class IndexModel(MortalityModel):
         self, steps: Array, indexes: Array, level: Array, rng: np.random.Generator | None = None
     ) -> FactorSurface:
         factors, grid, cohort = self.factors_, self.grid_, None
-        if factors.offset is not None:
-            years = np.maximum(grid.years[-1] + steps * grid.year_step, grid.years[0])
-            level = level + factors.offset(years)[:, :, None]
+        offset = self._offset(np.maximum(grid.years[-1] + steps * grid.year_step, grid.years[0]))
+        if offset is not None:
+            level = level + offset[:, :, None]
         if factors.cohort is not None:
             cohort_of = (steps - grid.steps[0])[:, None] + (
                 grid.ages[-1] - grid.ages
@@ -220,6 +236,24 @@ class IndexModel(MortalityModel):
             for number, start in enumerate(range(0, check_whole("n_paths", n_paths), size))
         ]
         return np.concatenate(blocks)[:, steps - 1]
+
+    def find_shocks(self, threshold: float = 3.5) -> pd.DataFrame:
+        """The years in which the first period index jumped up and then came back, or has yet to.
+
+        `excess` is the index's height over its earlier path, and `z` that in deviations of an
+        ordinary step. A shock starts with a `z` above `threshold`.
+        """
+        factors = self.factors_
+        index = factors.indexes[:, 0] * (-1 if factors.loadings[..., 0].sum() < 0 else 1)
+        found = find_shocks(index, self.grid_.steps, threshold)
+        years = pd.Index(self.grid_.years[list(found)], name="year")
+        return pd.DataFrame(list(found.values()), years, ["excess", "z"], dtype=float)
+
+    def parameter_table(self) -> pd.Series:
+        return stack_parameters(self._parameters())
+
+    def _parameters(self) -> dict[str, pd.Series | pd.DataFrame]:
+        return {"ax": self.ax_, "bx": self.bx_, "kt": self.kt_}
 
     @property
     def forecaster_(self) -> IndexForecaster:

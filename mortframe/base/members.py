@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from mortframe._typing import Array
 from mortframe.base.estimator import build
 from mortframe.base.model import MortalityModel
 from mortframe.base.tags import ModelTags
-from mortframe.data import Grid, MortalityData, Projection, Surface
+from mortframe.data import Grid, MortalityData, PathMix, Projection, Surface
 from mortframe.data.surfaces import Selection
 from mortframe.exceptions import (
     DataError,
@@ -42,15 +43,21 @@ def tags_of(estimator: Any) -> ModelTags:
     return final_model(estimator).tags
 
 
-def fit_member(spec: Any, data: MortalityData, label: str = "") -> MortalityModel:
+def fit_member(
+    spec: Any, data: MortalityData, label: str = "", previous: MortalityModel | None = None
+) -> MortalityModel:
     """Fit a copy of a model, pipeline or name inside another model, and give the fitted model.
 
     Its warnings and errors start with `label`. Those that the outer model gave are not repeated.
+    `previous` is a fit of the same model to start from.
     """
     prefix = f"{label}: " if label else ""
     try:
         with collect_notices() as notices:
-            model = final_model(build("model", spec).fit(data))
+            if previous is not None and not isinstance(spec, Pipeline):
+                model = previous.refit(data)
+            else:
+                model = final_model(build("model", spec).fit(data))
     except DataError as error:
         raise DataError(f"{prefix}{error}") from error
     for message, category in notices:
@@ -79,3 +86,20 @@ def member_fitted(model: MortalityModel, grid: Grid) -> Array:
     """A member's fitted log rates on `grid`; NaN for years before its first."""
     surface = member_surface(model, grid, grid.years)
     return np.log(Projection(replace(grid, populations=model.data_.populations), surface).rates)
+
+
+def mix_paths(
+    models: Sequence[MortalityModel],
+    shares: Array,
+    grid: Grid,
+    years: Array,
+    n_paths: int,
+    rng: np.random.Generator,
+) -> Surface:
+    """Paths from several members in random order, as nearly in the given shares as can be."""
+    order = rng.permutation(len(models))
+    edges = np.cumsum(shares[order]) / shares.sum()
+    ends = np.minimum(np.floor(edges * n_paths + rng.uniform(1e-6, 1 - 1e-6)), n_paths).astype(int)
+    drawn = zip(order.tolist(), np.diff(ends, prepend=0).tolist())
+    parts = [member_surface(models[i], grid, years, count, rng) for i, count in drawn if count]
+    return PathMix(parts, rng.permutation(n_paths))

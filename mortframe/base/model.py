@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from mortframe._checks import check_whole, spans
@@ -44,6 +46,8 @@ class MortalityModel(Estimator):
     """
 
     tags: ModelTags = ModelTags()
+    _previous: Self | None = None
+    """During `refit`, the fitted model that `_fit` may start from."""
 
     def _fit(self, data: MortalityData) -> None:
         """Set attributes that end in `_`. Years may have gaps, and cells may be zero or NaN."""
@@ -77,6 +81,16 @@ class MortalityModel(Estimator):
         self.notes_ = tuple(notice.message for notice in notices)
         warn_by_cause(notices)
         return self
+
+    def refit(self, X: Any) -> Self:
+        """A copy fitted to similar data. An iterative fit starts from this one's estimates."""
+        self._require_fit()
+        twin = clone(self)
+        twin._previous = self
+        try:
+            return twin.fit(X)
+        finally:
+            del twin._previous
 
     def predict(self, X: Any) -> Projection:
         """The central forecast.
@@ -114,12 +128,29 @@ class MortalityModel(Estimator):
 
     def score(self, X: Any, y: None = None) -> float:
         """Minus the mean squared error of log rates, over the cells that have deaths."""
-        observed = as_data(X).as_observed
+        observed = self.scorable(X)
         known = observed.rates > 0
         if not known.any():
             raise DataError("No cell of the data has deaths, so there is nothing to score.")
         errors = np.log(observed.rates[known] / self.predict(observed).rates[known])
         return -float(np.mean(errors**2))
+
+    def scorable(self, X: Any) -> MortalityData:
+        """The data as observed, without any years before a fitting window, which have no rates."""
+        self._require_fit()
+        observed = as_data(X).as_observed
+        return observed.select(years=(int(self.grid_.years[0]), None))
+
+    def fitted_cells(self) -> MortalityData:
+        """The data that `_fit` was given."""
+        self._require_fit()
+        return self.data_.select(years=self.grid_.years, ages=self.grid_.ages)
+
+    def parameter_table(self) -> pd.Series:
+        """The estimates, indexed by parameter and label. By default, the last fitted log rates."""
+        self._require_fit()
+        last = pd.DataFrame(self._fitted()[-1], self.grid_.ages, list(self.grid_.populations))
+        return stack_parameters({"log_rate": last})
 
     @property
     def first_forecast_year_(self) -> int:
@@ -233,6 +264,15 @@ class MortalityModel(Estimator):
                 f"Ask for {first}, {first + step} and so on."
             )
         return own.with_years(years.copy()), labels
+
+
+def stack_parameters(parts: dict[str, pd.Series | pd.DataFrame]) -> pd.Series:
+    """One Series from named ones. A table's several columns become `name[column]`."""
+    named: dict[str, pd.Series] = {}
+    for name, part in parts.items():
+        table = pd.DataFrame(part)
+        named |= {name if table.shape[1] == 1 else f"{name}[{c}]": table[c] for c in table}
+    return pd.concat(named, names=["parameter", "label"]).rename("estimate")
 
 
 def _has_labels(X: Any) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.special import expit, gammaln, xlogy
 
@@ -53,3 +55,21 @@ def log_density(link: str, deaths: Array, expected: Array, exposure: Array) -> A
 
 def _log_ratio(count: Array, expected: Array) -> Array:
     return count * np.log(np.maximum(count, 1e-150) / np.maximum(expected, 1e-150))
+
+
+class Likelihood:
+    """The criteria of a model that has `log_likelihood_`, `n_parameters_` and `weights_`."""
+
+    weights_: Array
+
+    @property
+    def n_cells_(self) -> int:
+        return int(np.count_nonzero(self.weights_))
+
+    @property
+    def aic_(self: Any) -> float:
+        return 2 * self.n_parameters_ - 2 * self.log_likelihood_
+
+    @property
+    def bic_(self: Any) -> float:
+        return float(np.log(self.n_cells_)) * self.n_parameters_ - 2 * self.log_likelihood_

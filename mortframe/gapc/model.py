@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,14 +17,20 @@ from mortframe.data import Grid, MortalityData
 from mortframe.exceptions import DataError, warn
 from mortframe.gapc.constraints import constrain
 from mortframe.gapc.declaration import Declaration, Parameters
-from mortframe.gapc.likelihood import expected_deaths, exposure_for, log_density, unit_deviance
+from mortframe.gapc.likelihood import (
+    Likelihood,
+    expected_deaths,
+    exposure_for,
+    log_density,
+    unit_deviance,
+)
 from mortframe.gapc.newton import count_parameters
-from mortframe.gapc.problem import Problem, birth_years
+from mortframe.gapc.problem import Problem, birth_years, cohort_weights
 from mortframe.gapc.search import search
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class GAPCModel(IndexModel):
+class GAPCModel(Likelihood, IndexModel):
     """An age-period-cohort model. A subclass writes one method, `_declare`.
 
     Parameters
@@ -55,12 +60,15 @@ class GAPCModel(IndexModel):
     tol: float = 1e-9
 
     tags = ModelTags(needs_exposure=True)
+    if TYPE_CHECKING:
+        parameters_: Parameters = field(init=False)
 
     def _declare(self, ages: Array) -> Declaration:
         """The model's structure. `ages` are the mean ages of the groups."""
         raise NotImplementedError
 
-    def _decompose(self, data: MortalityData) -> Factors:
+    def _pose(self, data: MortalityData) -> tuple[Problem, Array]:
+        """The cells to fit, and their weights."""
         grid = data.grid
         declaration = self._declare(grid.age_centres)
         check_choice("link", declaration.link, ("log", "logit"))
@@ -70,20 +78,27 @@ class GAPCModel(IndexModel):
             raise ValueError("A model with a cohort term must derive from CohortModel.")
         deaths, central = (counts[..., 0] for counts in data.counts)
         exposure = exposure_for(declaration.link, deaths, central)
-        self.weights_ = weights = self._cell_weights(grid) * (central > 0)
-        offset = declaration.offset and partial(
-            _on_cells, declaration.offset, "offset", ages=grid.ages
-        )
-        problem = Problem.of(
-            declaration,
-            grid,
-            deaths * weights,
-            exposure * weights,
-            offset(grid.years) if offset else None,
+        weights = cohort_weights(grid, self.clip_cohorts) * (central > 0)
+        if self.weights is not None:
+            weights *= _on_cells(self.weights, "weights", grid.years, grid.ages)
+            if (weights < 0).any():
+                raise DataError("weights cannot be negative.")
+        offset = self._offset(grid.years)
+        return Problem.of(declaration, grid, deaths * weights, exposure * weights, offset), weights
+
+    def _offset(self, years: Array) -> Array | None:
+        given = self._declare(self.grid_.age_centres).offset
+        return None if given is None else _on_cells(given, "offset", years, self.grid_.ages)
+
+    def _decompose(self, data: MortalityData) -> Factors:
+        problem, self.weights_ = self._pose(data)
+        grid, declaration = data.grid, problem.declaration
+        warm = (
+            self._previous.parameters_ if self._previous and self._previous.grid_ == grid else None
         )
         solution = search(
             problem.with_prior(),
-            self.__dict__.pop("_start", None),
+            warm if warm and np.array_equal(warm.cohorts, problem.cohorts) else None,
             check_whole("max_iter", self.max_iter),
             check_number("tol", self.tol, 0),
         )
@@ -97,25 +112,11 @@ class GAPCModel(IndexModel):
             )
         self.parameters_ = p = constrain(problem, solution.point.parameters)
         self.link_ = declaration.link
-        self._problem = replace(
-            problem, declaration=replace(declaration, constraints=None, offset=None)
-        )
         cohort = None if declaration.cohort is None else _cohort_term(p, grid)
-        return Factors(p.ax, p.bx, p.kt, link=declaration.link, cohort=cohort, offset=offset)
-
-    def _cell_weights(self, grid: Grid) -> Array:
-        weights = np.ones(grid.shape[:2])
-        if self.weights is not None:
-            weights = _on_cells(self.weights, "weights", grid.years, grid.ages)
-            if (weights < 0).any():
-                raise DataError("weights cannot be negative.")
-        if clip := check_whole("clip_cohorts", self.clip_cohorts, 0) * grid.year_step:
-            born = birth_years(grid)
-            weights = weights * ((born >= born.min() + clip) & (born <= born.max() - clip))
-        return weights
+        return Factors(p.ax, p.bx, p.kt, link=declaration.link, cohort=cohort)
 
     def _total(self, measure: Callable[[str, Array, Array, Array], Array]) -> float:
-        problem, weights = self._problem, self.weights_.T
+        problem, weights = self._pose(self.fitted_cells())[0], self.weights_.T
         used = weights > 0
         deaths, exposure = (
             problem.deaths[used] / weights[used],
@@ -134,19 +135,7 @@ class GAPCModel(IndexModel):
 
     @property
     def n_parameters_(self) -> int:
-        return count_parameters(self._problem, self.parameters_)
-
-    @property
-    def n_cells_(self) -> int:
-        return int(np.count_nonzero(self.weights_))
-
-    @property
-    def aic_(self) -> float:
-        return 2 * self.n_parameters_ - 2 * self.log_likelihood_
-
-    @property
-    def bic_(self) -> float:
-        return float(np.log(self.n_cells_)) * self.n_parameters_ - 2 * self.log_likelihood_
+        return count_parameters(self._pose(self.fitted_cells())[0], self.parameters_)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -173,6 +162,9 @@ class CohortModel(GAPCModel):
 
     def _cohort_forecaster(self) -> Any:
         return self.cohort_forecaster
+
+    def _parameters(self) -> dict[str, pd.Series | pd.DataFrame]:
+        return {**super()._parameters(), "b0x": self.b0x_, "gc": self.gc_}
 
     @property
     def gc_(self) -> pd.Series:

@@ -43,14 +43,23 @@ class Solution:
     n_iter: int
 
 
-def maximise(problem: Problem, start: Parameters, max_iter: int, tol: float) -> Solution:
-    """Climb until a Newton step would lower the deviance by less than `tol` for each cell."""
+def maximise(
+    problem: Problem,
+    start: Parameters,
+    max_iter: int,
+    tol: float,
+    cohort_trend: float | None = None,
+) -> Solution:
+    """Climb until a Newton step would lower the deviance by less than `tol` for each cell.
+
+    `cohort_trend` holds the slope of gc, a year, where the start must already have it.
+    """
     declaration = problem.declaration
     point, damping = Point.at(problem, start), _LEAST_DAMPING
     curved = bool(declaration.free_periods or declaration.free_cohort) and len(start.gc) > 0
     enough = tol * problem.deaths.size
     for n_iter in range(1, max_iter + 1):
-        system, exact = System(problem, point), True
+        system, exact = System(problem, point, cohort_trend), True
         while True:
             step = system.solve(damping, exact)
             if step is None and exact and system.bilinear:
@@ -117,8 +126,8 @@ def _damped(matrices: Array, damping: float) -> Array:
 class System:
     """The Newton equations at one point. Time parameters are kt, term by term, and then gc."""
 
-    def __init__(self, problem: Problem, point: Point) -> None:
-        self.problem, self.point = problem, point
+    def __init__(self, problem: Problem, point: Point, cohort_trend: float | None = None) -> None:
+        self.problem, self.point, self.cohort_trend = problem, point, cohort_trend
         declaration, p = problem.declaration, point.parameters
         self.bilinear = bool(declaration.free_periods) or declaration.free_cohort
         self.n_period = p.kt.size
@@ -205,15 +214,17 @@ class System:
             stiff /= np.sqrt((stiff * flat).sum(axis=1, keepdims=True) + 1e-300)
             matrix += stiff.T @ stiff
         sides = gradient[:, None]
-        if restricted := self.problem.declaration.no_cohort_trend:
+        if self.cohort_trend is not None:
             trend = np.append(np.zeros(self.n_period), p.cohorts - p.cohorts.mean())
             sides = np.column_stack([gradient, trend])
         _, solved, failed = dposv(matrix, sides)
         if failed:
             return None
         change = solved[:, 0]
-        if restricted:
-            excess = trend @ change + trend[self.n_period :] @ p.gc
+        if self.cohort_trend is not None:
+            excess = trend @ change + trend[self.n_period :] @ (
+                p.gc - self.cohort_trend * p.cohorts
+            )
             change = change - solved[:, 1] * excess / (trend @ solved[:, 1])
         gain = abs(float(change @ gradient))
         kt = p.kt + change[: self.n_period].reshape(-1, len(p.years)).T

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mortframe._checks import check_whole
 from mortframe._typing import Array
-from mortframe.base import leading_factors, regress
+from mortframe.base import leading_factors, regress, rough_log_rates
 from mortframe.data import Grid
 from mortframe.exceptions import DataError, FilledCellsWarning, warn
 from mortframe.gapc.declaration import Declaration, Parameters, fixed_values
@@ -105,18 +106,9 @@ class Problem:
             FilledCellsWarning,
         )
         added = _PRIOR_DEATHS * share
-        exposure = self.exposure + added / self._rough_rates()
+        rough = np.exp(rough_log_rates(self.deaths.T, self.exposure.T, self.ages)).T
+        exposure = self.exposure + added / np.clip(rough, 1e-7, 0.9)
         return replace(self, deaths=self.deaths + added, exposure=exposure)
-
-    def _rough_rates(self) -> Array:
-        """An age's rate, borrowing from nearby ages, times a factor for the year."""
-        deaths, exposure = self.deaths.sum(axis=1), self.exposure.sum(axis=1)
-        nearness = np.exp(-np.abs(self.ages[:, None] - self.ages))
-        by_age = (nearness @ deaths + 1e-3) / (nearness @ exposure)
-        by_year = (self.deaths.sum(axis=0) + _PRIOR_DEATHS) / (
-            by_age @ self.exposure + _PRIOR_DEATHS
-        )
-        return np.clip(by_age[:, None] * by_year, 1e-7, 0.9)
 
     def start(self) -> Parameters:
         """Deterministic starting values, by least squares on the crude predictor."""
@@ -149,3 +141,11 @@ class Problem:
 def birth_years(grid: Grid) -> Array:
     """Each `(year, age)` cell's cohort: its year less its age."""
     return (grid.years[-1] + grid.steps * grid.year_step)[:, None] - grid.ages
+
+
+def cohort_weights(grid: Grid, clip_cohorts: int) -> Array:
+    """`(year, age)` weights of 1, but 0 for that many of the oldest and the youngest cohorts."""
+    if not (clip := check_whole("clip_cohorts", clip_cohorts, 0) * grid.year_step):
+        return np.ones(grid.shape[:2])
+    born = birth_years(grid)
+    return ((born >= born.min() + clip) & (born <= born.max() - clip)).astype(float)

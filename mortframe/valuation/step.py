@@ -2,47 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import Tags
 
-from mortframe._checks import check_choice, check_whole
+from mortframe._checks import check_choice, whole_numbers
 from mortframe._typing import Array
-from mortframe.base import Estimator, one_thread
+from mortframe.base import StatelessStep, one_thread
 from mortframe.data import Projection, Surface, as_projection
 from mortframe.exceptions import collect_notices, warn_by_cause
 from mortframe.valuation.lives import Life, Track
 
 
-class Step(Estimator):
+class Step(StatelessStep):
     """A pipeline step that takes a `Projection` or data, and learns nothing in `fit`."""
 
     def _apply(self, projection: Projection) -> Any:
         raise NotImplementedError
-
-    def fit(self, X: Any, y: None = None) -> Self:
-        return self
 
     def transform(self, X: Any) -> Any:
         with collect_notices() as notices, one_thread():
             result = self._apply(as_projection(X))
         warn_by_cause(notices)
         return result
-
-    def fit_transform(self, X: Any, y: None = None) -> Any:
-        return self.transform(X)
-
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Accepted for scikit-learn's sake; values are always DataFrames."""
-        return self
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.requires_fit = False
-        return tags
 
 
 def default_year(projection: Projection, basis: str) -> int:
@@ -54,17 +38,6 @@ def default_year(projection: Projection, basis: str) -> int:
         return int(projection.years[0 if basis == "cohort" else -1])
     later = projection.years[projection.years >= first]
     return int(later[0]) if len(later) else int(projection.years[-1])
-
-
-def whole_numbers(name: str, given: Any) -> list[int]:
-    """One number, a list of them, or an inclusive range as a tuple."""
-    if isinstance(given, tuple) and len(given) == 2:
-        given = range(check_whole(name, given[0], 0), check_whole(name, given[1], 0) + 1)
-    listed = isinstance(given, Iterable) and not isinstance(given, str)
-    numbers = [check_whole(name, value, 0) for value in (given if listed else [given])]
-    if not numbers:
-        raise ValueError(f"{name} is empty. Give at least one.")
-    return list(dict.fromkeys(numbers))
 
 
 def by_path(

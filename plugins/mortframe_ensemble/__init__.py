@@ -5,6 +5,7 @@ from mortframe import hookimpl
 
 @hookimpl
 def mortframe_models() -> dict[str, type]:
+    from mortframe_ensemble.bootstrap import Bootstrap
     from mortframe_ensemble.naive import Naive
 
-    return {"naive": Naive}
+    return {"naive": Naive, "bootstrap": Bootstrap}

@@ -7,6 +7,7 @@ import numpy as np
 from mortframe import MortalityData
 from mortframe.base import Array
 from mortframe.exceptions import StabilityWarning, warn
+from mortframe.valuation import table_columns
 
 Equation = Callable[[Array], tuple[Array, Array]]
 """From `(year, age)` rates, each year's miss, and its derivative by k_t."""
@@ -14,7 +15,7 @@ Equation = Callable[[Array], tuple[Array, Array]]
 _MOST_STEPS = 60
 
 
-def match_deaths(data: MortalityData, bx: Array) -> Equation:
+def _match_deaths(data: MortalityData, log_rates: Array, bx: Array) -> Equation:
     deaths, exposure = (counts[..., 0] for counts in data.counts)
     target = np.log(np.maximum(deaths.sum(axis=1), 1e-300))
 
@@ -26,7 +27,7 @@ def match_deaths(data: MortalityData, bx: Array) -> Equation:
     return equation
 
 
-def poisson_score(data: MortalityData, bx: Array) -> Equation:
+def _poisson_score(data: MortalityData, log_rates: Array, bx: Array) -> Equation:
     deaths, exposure = (counts[..., 0] for counts in data.counts)
 
     def equation(rates: Array) -> tuple[Array, Array]:
@@ -36,7 +37,36 @@ def poisson_score(data: MortalityData, bx: Array) -> Equation:
     return equation
 
 
-def solve(equation: Equation, rest: Array, bx: Array, start: Array) -> Array:
+def _match_expectancy(data: MortalityData, log_rates: Array, bx: Array) -> Equation:
+    widths = np.append(np.diff(data.ages), np.inf)  # a wholly missing age joins the one before
+
+    def expectancy(rates: Array) -> Array:
+        return table_columns(rates, data.ages, widths, data.populations[0])["ex"][:, 0]
+
+    usable = data.rates[..., 0] >= 0
+    usable[:, -1] = False  # no deaths in the open group would mean living for ever
+    target = expectancy(np.where(usable, data.rates[..., 0], np.exp(log_rates)))
+    nudge = 1e-6 / np.abs(bx).max()
+
+    def equation(rates: Array) -> tuple[Array, Array]:
+        here = expectancy(rates)
+        return here - target, (expectancy(rates * np.exp(nudge * bx)) - here) / nudge
+
+    return equation
+
+
+STAGES = {"deaths": _match_deaths, "poisson": _poisson_score, "e0": _match_expectancy}
+
+
+def refit(
+    stage: str, data: MortalityData, log_rates: Array, ax: Array, bx: Array, kt: Array
+) -> Array:
+    """The first index, refitted with the others held."""
+    equation = STAGES[stage](data, log_rates, bx[:, 0])
+    return _solve(equation, ax + kt[:, 1:] @ bx[:, 1:].T, bx[:, 0], kt[:, 0])
+
+
+def _solve(equation: Equation, rest: Array, bx: Array, start: Array) -> Array:
     """Newton's method on every year at once. `rest` is the predictor without b_x k_t."""
     reach = 1 / np.abs(bx).max()
     kt = start.copy()

@@ -5,7 +5,13 @@ from mortframe import hookimpl
 
 @hookimpl
 def mortframe_models() -> dict[str, type]:
-    from mortframe_multipop.common_factor import AugmentedCommonFactor
+    from mortframe_multipop.common_factor import AugmentedCommonFactor, CommonFactor
     from mortframe_multipop.independent import Independent
+    from mortframe_multipop.joint_k import JointK
 
-    return {"independent": Independent, "augmented-common-factor": AugmentedCommonFactor}
+    return {
+        "independent": Independent,
+        "augmented-common-factor": AugmentedCommonFactor,
+        "common-factor": CommonFactor,
+        "joint-k": JointK,
+    }

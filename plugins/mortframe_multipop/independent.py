@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mortframe import MortalityData
 from mortframe.base import (
@@ -46,8 +47,11 @@ class Independent(MortalityModel):
         return replace(tags_of(self.model), populations="any", joint=False)
 
     def _fit(self, data: MortalityData) -> None:
-        self.models_ = {
-            name: fit_member(self.model, data.take(populations=slice(i, i + 1)), name)
+        earlier = {} if self._previous is None else self._previous.models_
+        self.models_: dict[str, MortalityModel] = {
+            name: fit_member(
+                self.model, data.take(populations=slice(i, i + 1)), name, earlier.get(name)
+            )
             for i, name in enumerate(data.populations)
         }
         self.converged_ = all(getattr(m, "converged_", True) for m in self.models_.values())
@@ -67,6 +71,10 @@ class Independent(MortalityModel):
         return SideBySide(
             [member_surface(m, self.grid_, years, n_paths, own) for m, own in members]
         )
+
+    def parameter_table(self) -> pd.Series:
+        tables = {name: model.parameter_table() for name, model in self.models_.items()}
+        return pd.concat(tables, names=["population"])
 
     def paths_per_block(self, n_steps: int) -> int:
         smallest = min(model.paths_per_block(n_steps) for model in self.models_.values())

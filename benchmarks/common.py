@@ -1,0 +1,39 @@
+"""What the benchmarks share: where the data is, and how to time and print."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+import mortframe as mf
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def countries(folder: Path) -> dict[str, mf.MortalityData]:
+    """Both sexes of each country in a folder of HMD downloads, from 1960, pooled at 100+."""
+    files = sorted(folder.glob("*/Deaths_1x1.txt"))
+    if not files:
+        raise SystemExit(f"{folder} has no COUNTRY/Deaths_1x1.txt. Name a folder of HMD downloads.")
+    return {
+        file.parent.name: mf.read(file, file.with_name("Exposures_1x1.txt"))
+        .pool_ages(100)
+        .select(years=(1960, None), populations=["female", "male"])
+        for file in files
+    }
+
+
+def best_time(run: Callable[[], object], repeats: int = 5) -> float:
+    """The fastest of several runs, in seconds."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - started)
+    return min(times)
+
+
+def print_markdown(table: pd.DataFrame) -> None:
+    for row in [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]:
+        print("| " + " | ".join(map(str, row)) + " |")

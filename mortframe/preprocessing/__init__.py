@@ -1,0 +1,7 @@
+"""Pipeline steps from data to data. A horizon or a list of years passes through them."""
+
+from mortframe.preprocessing.cells import FillZeros, PoolAges, SmoothAges
+from mortframe.preprocessing.step import DataStep
+from mortframe.preprocessing.years import ExcludeYears, FitWindow
+
+__all__ = ["DataStep", "ExcludeYears", "FillZeros", "FitWindow", "PoolAges", "SmoothAges"]

@@ -1,0 +1,136 @@
+"""Parameter uncertainty, by refitting a model to resampled data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed, effective_n_jobs
+from sklearn.exceptions import ConvergenceWarning
+
+from mortframe import DataError, MortalityData
+from mortframe.base import (
+    Array,
+    ModelTags,
+    MortalityModel,
+    Seed,
+    check_choice,
+    check_number,
+    check_whole,
+    entropy,
+    fit_member,
+    member_fitted,
+    member_surface,
+    mix_paths,
+    one_thread,
+    stream,
+    tags_of,
+)
+from mortframe.data import Surface
+from mortframe.exceptions import collect_notices, warn
+from mortframe_ensemble.resampling import Resampler
+
+
+@dataclass(repr=False, eq=False)
+class Bootstrap(MortalityModel):
+    """A model whose paths also carry the uncertainty of its parameters.
+
+    The central forecast is the model's own. Paths are shared evenly among the refits.
+
+    Parameters
+    ----------
+    model : MortalityModel, pipeline or str
+    n_replicates : int
+    method : {"semiparametric", "residual"}
+        Draw each cell's deaths about the observed number, or resample the deviance residuals (of
+        rates-only data, the log residuals). The second also carries any lack of fit.
+    n_jobs : int, optional
+        Results do not depend on it.
+    random_state : int, optional
+
+    Attributes
+    ----------
+    model_ : MortalityModel
+    replicates_ : list of MortalityModel
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, 89))
+    >>> list(Bootstrap("poisson-lee-carter", 20).fit(men).parameter_intervals())
+    ['estimate', 'std_error', 'lower', 'upper']
+    """
+
+    model: Any = "lee-carter"
+    n_replicates: int = 100
+    method: str = "semiparametric"
+    n_jobs: int | None = None
+    random_state: Seed = 0
+
+    @property
+    def tags(self) -> ModelTags:  # type: ignore[override]
+        own = tags_of(self.model)
+        return replace(own, needs_exposure=own.needs_exposure or self.method == "semiparametric")
+
+    def _fit(self, data: MortalityData) -> None:
+        check_choice("method", self.method, ("semiparametric", "residual"))
+        numbers = np.arange(check_whole("n_replicates", self.n_replicates, 2))
+        self.model_ = fit_member(self.model, data)
+        resampler, seed = Resampler(self.model_, self.method), entropy(self.random_state)
+        batches = Parallel(self.n_jobs)(
+            delayed(_refit)(self.model_, resampler, seed, batch)
+            for batch in np.array_split(numbers, effective_n_jobs(self.n_jobs))
+        )
+        self.replicates_ = [replicate for batch in batches for replicate in batch]
+        if len(self.replicates_) < len(numbers) / 2:
+            raise DataError("Most resampled data sets had too few deaths to fit. Pool more ages.")
+        short = len(numbers) - sum(getattr(r, "converged_", True) for r in self.replicates_)
+        self.converged_ = not short and getattr(self.model_, "converged_", True)
+        if short:
+            warn(
+                f"{short} of {len(numbers)} refits failed or did not converge.", ConvergenceWarning
+            )
+
+    def _fitted(self) -> Array:
+        return member_fitted(self.model_, self.grid_)
+
+    def _predict(self, n_steps: int) -> Surface:
+        return member_surface(self.model_, self.grid_, self.future_years(n_steps))
+
+    def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
+        shares = np.ones(len(self.replicates_))
+        return mix_paths(
+            self.replicates_, shares, self.grid_, self.future_years(n_steps), n_paths, rng
+        )
+
+    def paths_per_block(self, n_steps: int) -> int:
+        return self.model_.paths_per_block(n_steps)
+
+    def parameter_table(self) -> pd.Series:
+        return self.model_.parameter_table()
+
+    def parameter_intervals(self, level: float = 0.9) -> pd.DataFrame:
+        """Each parameter's estimate, standard error and percentile interval."""
+        tail = (1 - check_number("level", level, 0, 1)) / 2
+        estimate = self.parameter_table()
+        draws = np.array([r.parameter_table().reindex(estimate.index) for r in self.replicates_])
+        lower, upper = np.nanquantile(draws, [tail, 1 - tail], axis=0)
+        spread = np.nanstd(draws, axis=0, ddof=1)
+        return pd.DataFrame(
+            {"estimate": estimate, "std_error": spread, "lower": lower, "upper": upper}
+        )
+
+
+def _refit(
+    model: MortalityModel, resampler: Resampler, seed: int, numbers: Array
+) -> list[MortalityModel]:
+    replicates = []
+    with collect_notices(), one_thread():
+        for number in numbers:
+            try:
+                replicate = model.refit(resampler.draw(stream(seed, int(number))))
+            except DataError:
+                continue
+            replicate.data_ = model.data_  # only its labels are needed, and copies would add up
+            replicates.append(replicate)
+    return replicates

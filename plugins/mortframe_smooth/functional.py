@@ -1,0 +1,106 @@
+"""Functional data models: smooth each year, then forecast the principal components."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mortframe import MortalityData
+from mortframe.base import (
+    Array,
+    Factors,
+    IndexModel,
+    ModelTags,
+    check_number,
+    check_whole,
+    filled_log_rates,
+    interpolate,
+    leading_factors,
+    smooth_log_rates,
+)
+
+
+@dataclass(repr=False, eq=False)
+class Functional(IndexModel):
+    """Hyndman and Ullah's model, with weights that favour recent years.
+
+    Parameters
+    ----------
+    n_components : int
+        Fewer are used if the data has no more.
+    decay : float
+        A year's weight is (1 - decay) to the power of its distance from the last. 0 weighs all
+        alike.
+    smooth : bool
+        Whether to smooth each year over age first.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> men = mf.datasets.load_denmark().select(populations="male")
+    >>> Functional(n_components=3).fit(men).kt_.shape
+    (39, 3)
+    """
+
+    n_components: int = 6
+    decay: float = 0.05
+    smooth: bool = True
+
+    def _decompose(self, data: MortalityData) -> Factors:
+        return Factors(*self._components(self._curves(data)[..., 0], data.years))
+
+    def _curves(self, data: MortalityData) -> Array:
+        if self.smooth:
+            return interpolate(smooth_log_rates(data), data.years)
+        return filled_log_rates(data)[0]
+
+    def _components(self, curves: Array, years: Array) -> tuple[Array, Array, Array]:
+        """The weighted mean, orthonormal components, and each year's scores."""
+        weights = (1 - check_number("decay", self.decay, 0, 0.9)) ** (years[-1] - years)
+        level = np.average(curves, axis=0, weights=weights)
+        count = min(
+            check_whole("n_components", self.n_components), len(curves) - 1, curves.shape[1]
+        )
+        loadings, weighted = leading_factors((curves - level) * np.sqrt(weights)[:, None], count)
+        loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
+        return level, loadings, (curves - level) @ loadings * weighted.any(axis=0)
+
+
+@dataclass(repr=False, eq=False)
+class ProductRatio(Functional):
+    """Hyndman, Booth and Yasmeen's coherent model.
+
+    The populations' geometric mean is one functional model. Each one's ratio to it is another,
+    whose scores are stationary, so that the populations do not drift apart.
+
+    Parameters
+    ----------
+    n_components, decay, smooth
+        As for `Functional`.
+    ratio_forecaster : IndexForecaster or str
+        For the ratios' scores. `forecaster` carries those of the mean.
+    """
+
+    ratio_forecaster: Any = "ar1"
+
+    tags = ModelTags(populations="several", min_years=4)
+
+    def _decompose(self, data: MortalityData) -> Factors:
+        curves, names = self._curves(data), data.populations
+        product = curves.mean(axis=2)
+        level, common, scores = self._components(product, data.years)
+        ratios = [self._components(curves[..., i] - product, data.years) for i in range(len(names))]
+        count = common.shape[1]
+        loadings = np.zeros((len(level), len(names), 1 + len(names), count))
+        for i, (_, own, _) in enumerate(ratios):
+            loadings[:, i, 0], loadings[:, i, i + 1] = common, own
+        return Factors(
+            np.column_stack([level + ratio[0] for ratio in ratios]),
+            loadings.reshape(len(level), len(names), -1),
+            np.column_stack([scores, *(ratio[2] for ratio in ratios)]),
+            [f"{name} {j + 1}" for name in ("product", *names) for j in range(count)],
+        )
+
+    def _index_groups(self) -> list[tuple[slice, Any]]:
+        count = len(self.factors_.names) // (1 + len(self.grid_.populations))
+        return [(slice(count), self.forecaster), (slice(count, None), self.ratio_forecaster)]
