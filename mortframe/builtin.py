@@ -1,5 +1,6 @@
 """mortframe's own readers, metrics and steps, registered through the hooks like any plugin's."""
 
+import re
 from typing import Any
 
 from mortframe.registry import hookimpl
@@ -23,12 +24,14 @@ def mortframe_metrics() -> dict[str, Any]:
 @hookimpl
 def mortframe_transformers() -> dict[str, type]:
     from mortframe import preprocessing, valuation
+    from mortframe.base import StatelessStep
 
+    bases = (preprocessing.DataStep, valuation.Step)
+    offered = [
+        getattr(module, name) for module in (preprocessing, valuation) for name in module.__all__
+    ]
     return {
-        "pool-ages": preprocessing.PoolAges,
-        "fit-window": preprocessing.FitWindow,
-        "exclude-years": preprocessing.ExcludeYears,
-        "fill-zeros": preprocessing.FillZeros,
-        "smooth-ages": preprocessing.SmoothAges,
-        "life-annuity": valuation.LifeAnnuity,
+        re.sub(r"(?<=.)([A-Z])", r"-\1", step.__name__).lower(): step
+        for step in offered
+        if isinstance(step, type) and issubclass(step, StatelessStep) and step not in bases
     }

@@ -103,3 +103,9 @@ def cell(data, year, age, population=None, quantity="rates"):
 def by_age(values, ages):
     """The values at the ages that a reference lists, beside that reference's own."""
     return [values[int(age)] for age in ages], list(ages.values())
+
+
+def makeham():
+    ages = np.arange(131)
+    rates = 0.00022 + 2.7e-6 * 1.124**ages * 0.124 / np.log(1.124)
+    return mf.MortalityData.from_arrays(rates=[rates], years=[2000], ages=ages)

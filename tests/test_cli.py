@@ -3,8 +3,10 @@ import json
 
 import pandas as pd
 import pytest
+from sklearn.pipeline import make_pipeline
 
-from helpers import shared
+import mortframe as mf
+from helpers import denmark, shared
 
 
 def test_the_default_backtest_prints_a_leaderboard(cli):
@@ -58,6 +60,8 @@ def test_plugins_are_listed(cli):
         ("backtest --horizon ten", "--horizon"),
         ("backtest --format xml", "csv"),
         ("forecast -p men,boys", "no population 'boys'"),
+        ("value --interest 4", "give 0.04"),
+        ("value --ages 55-89 --close none", "CloseTable"),
         ("forecast --level 90", "such as 0.9"),
         ("forecast -o no/such/folder.csv", "folder that exists"),
     ],
@@ -68,3 +72,23 @@ def test_bad_input_is_one_line(cli, arguments, message):
     assert not out
     assert err.splitlines()[-1].startswith("Error: ")
     assert message in err.splitlines()[-1]
+
+
+def test_value_agrees_with_the_pipeline_and_a_book_with_its_annuities(cli, write):
+    options = ["--ages", "55-89", "--model", "cbd", "--interest", "3%", "--format", "json"]
+    status, out, err = cli("value", "--age", "60,65", *options)
+    rows = {(row["population"], row["age"]): row for row in json.loads(out)}
+    steps = (
+        mf.get_model("cbd"),
+        mf.valuation.CloseTable(),
+        mf.valuation.LifeAnnuity(65, interest=0.03),
+    )
+    expected = make_pipeline(*steps).fit_transform(denmark(populations="male", ages=(55, 89)))
+    assert (status, "Kannisto" in err) == (0, True)
+    assert rows["male", 65]["annuity"] == pytest.approx(expected.iloc[0, 0])
+    assert all(row["lower"] < row["annuity"] < row["upper"] for row in rows.values())
+    book = write("book.csv", "Age;Sex;Amount\n65;M;1000,50\n60;F;2000,00\nTotal;;3000,50\n")
+    (row,) = json.loads(cli("value", "--book", book, *options)[1])
+    assert row["liability"] == pytest.approx(
+        1000.5 * rows["male", 65]["annuity"] + 2000 * rows["female", 60]["annuity"]
+    )

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from mortframe import __version__
-from mortframe.cli import backtest, forecast, plugins
+from mortframe.cli import backtest, forecast, plugins, value
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command()(backtest.backtest)
 app.command()(forecast.forecast)
+app.command()(value.value)
 app.command()(plugins.plugins)
 
 

@@ -13,7 +13,7 @@ from mortframe._typing import Array
 from mortframe.data.labels import SEXES, UNDATED, Band, plain
 from mortframe.exceptions import DataError, Notice
 from mortframe.io.context import Context
-from mortframe.io.numbers import decide_mark, proven_mark, tidy_number, to_floats
+from mortframe.io.numbers import parse_numbers
 from mortframe.io.options import ReadOptions
 from mortframe.io.plausibility import COHORT_MEND
 from mortframe.io.rows import Rows
@@ -151,18 +151,9 @@ def _numbers(rows: Rows, chosen: list[int], large: bool) -> Array:
     def place(i: int) -> str:
         return _cell(rows, chosen, int((codes == i).argmax()))
 
-    tokens = [tidy_number(cell) for cell in cells]
-    if None in tokens:
-        i = tokens.index(None)
-        raise DataError(
-            f"{place(i)}: {str(cells[i])[:40]!r} is not a number. Correct it, or leave it empty."
-        )
-    mark = rows.options.decimal or proven_mark(tokens)
-    if mark is None:
-        others = rows.sheet.cells[rows.kept[:5000, None], rows.values].ravel()
-        mark = proven_mark(map(tidy_number, others))
-    mark = mark or decide_mark(tokens, large, rows.sheet.delimiter, place)
-    return to_floats(tokens, mark, place)[codes].reshape(len(rows.kept), len(chosen))
+    others = rows.sheet.cells[rows.kept[:5000, None], rows.values].ravel()
+    values = parse_numbers(cells, place, large, rows.sheet.delimiter, rows.options.decimal, others)
+    return values[codes].reshape(len(rows.kept), len(chosen))
 
 
 def _axis(rows: Rows, role: str, chosen: list[int], default: Band | None) -> Axis:

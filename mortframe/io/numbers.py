@@ -44,7 +44,29 @@ def tidy_number(cell: Any) -> str | float | None:
     return token if _NUMBER.fullmatch(token) else None
 
 
-def proven_mark(tokens: Iterable[Any]) -> str | None:
+def parse_numbers(
+    cells: Iterable[Any],
+    place: Callable[[int], str],
+    large: bool,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    others: Iterable[Any] = (),
+) -> Array:
+    """A column's values. `place` names a cell; `others` may settle a decimal mark that it
+    cannot.
+    """
+    cells = list(cells)
+    tokens = [tidy_number(cell) for cell in cells]
+    if None in tokens:
+        i = tokens.index(None)
+        raise DataError(
+            f"{place(i)}: {str(cells[i])[:40]!r} is not a number. Correct it, or leave it empty."
+        )
+    mark = decimal or _proven_mark(tokens) or _proven_mark(map(tidy_number, others))
+    return _to_floats(tokens, mark or _decide_mark(tokens, large, delimiter, place), place)
+
+
+def _proven_mark(tokens: Iterable[Any]) -> str | None:
     """The decimal mark that most of the tokens which can be read only one way have."""
     votes = {".": 0, ",": 0}
     for token in tokens:
@@ -58,7 +80,7 @@ def proven_mark(tokens: Iterable[Any]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def decide_mark(
+def _decide_mark(
     tokens: Sequence[Any], large: bool, delimiter: str | None, place: Callable[[int], str]
 ) -> str:
     """The decimal mark of a column where every marked number, like `1,234`, reads both ways.
@@ -84,7 +106,7 @@ def decide_mark(
     )
 
 
-def to_floats(tokens: Sequence[Any], mark: str, place: Callable[[int], str]) -> Array:
+def _to_floats(tokens: Sequence[Any], mark: str, place: Callable[[int], str]) -> Array:
     """The values of tokens from `tidy_number`."""
     values, other = np.empty(len(tokens)), _OTHER[mark]
     for i, token in enumerate(tokens):

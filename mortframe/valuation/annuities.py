@@ -6,14 +6,14 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from mortframe._typing import Array
+from mortframe.valuation.contracts import Contract
 from mortframe.valuation.discount import Discount
 from mortframe.valuation.lives import Life
 from mortframe.valuation.present_values import Annuity
-from mortframe.valuation.step import LifeStep
 
 
 @dataclass(repr=False, eq=False)
-class LifeAnnuity(LifeStep):
+class LifeAnnuity(Contract):
     """The expected present value of 1 a year for life, in the column `annuity`.
 
     Parameters
@@ -67,10 +67,13 @@ class LifeAnnuity(LifeStep):
     born: Any = None
     conversion: str = "exponential"
 
+    column = "annuity"
+
     def _span(self) -> int | None:
         return Annuity.of(self).span
 
-    def _value(self, life: Life, age: int) -> dict[str, Array]:
-        return {
-            "annuity": Annuity.of(self).value(life, Discount.of(self.interest, self.indexation))
-        }
+    def _premium_years(self) -> int:
+        return max(Annuity.of(self).deferral, 1)
+
+    def _benefits(self, life: Life, discount: Discount, elapsed: int) -> Array:
+        return Annuity.of(self).after(elapsed).value(life, discount)

@@ -40,12 +40,22 @@ class Discount:
     flat_after: int = 0
 
     @classmethod
-    def of(cls, interest: Any, indexation: Any = 0.0) -> Discount:
+    def of(cls, interest: Any, indexation: Any = 0.0, elapsed: int = 0) -> Discount:
+        """Values and times are as seen after `elapsed` years; indexation runs from the start."""
         growth = np.log1p(check_rate("indexation", indexation))
         if hasattr(interest, "discount"):
-            return cls(lambda t: np.log(interest.discount(t)) + growth * t, interest.flat_after)
+            then = interest.discount(elapsed)
+            return cls(
+                lambda t: np.log(interest.discount(t + elapsed) / then) + growth * (t + elapsed),
+                interest.flat_after,
+            )
         force = np.log1p(check_rate("interest", interest))
-        return cls(lambda t: (growth - force) * t)
+        return cls(lambda t: growth * (t + elapsed) - force * t)
+
+    @property
+    def tail_growth(self) -> float:
+        """The yearly change in the log of a payment's present value, in the long run."""
+        return float(np.diff(self.log_factors(self.flat_after + np.arange(2.0)))[0])
 
     def __call__(self, times: Any) -> Array:
         return np.exp(self.log_factors(np.asarray(times, dtype=float)))

@@ -23,11 +23,12 @@ _LONGEST_TAIL = 2000
 class Life:
     """The force of mortality in each year from now, shaped `(path, year)`.
 
-    If `endless`, the last year's holds for ever.
+    Where a contract runs on beyond them, the last year's holds.
     """
 
     hazards: Array
-    endless: bool
+    track: Track
+    population: str
 
     def __len__(self) -> int:
         return self.hazards.shape[1]
@@ -45,6 +46,14 @@ class Life:
             return self
         return replace(
             self, hazards=np.pad(self.hazards, [(0, 0), (0, n_years - len(self))], "edge")
+        )
+
+    def after(self, n_years: int) -> Life:
+        """The same life, given that it is alive in `n_years`."""
+        return (
+            replace(self, hazards=self.hazards[:, min(n_years, len(self) - 1) :])
+            if n_years
+            else self
         )
 
     def to_extinction(self, growth: float = 0.0) -> Life:
@@ -72,7 +81,6 @@ class Track:
     year: int
     rows: Array
     groups: Array
-    ends_open: bool
     falls_short: bool
 
     @classmethod
@@ -109,9 +117,8 @@ class Track:
                 "as with model.predict(years) or "
                 "Simulate(horizon=), or use another year= or basis='period'."
             )
-        complete = len(ahead) == available
         short = not grid.open_ended and (span is None or span > available)
-        return cls(grid, age, year, rows, groups, complete and grid.open_ended, short)
+        return cls(grid, age, year, rows, groups, short)
 
     def read(self, block: Surface, population: int, conversion: str = "exponential") -> Life:
         rates = block.cells(self.rows, self.groups[:, None], population)[:, :, 0]
@@ -125,12 +132,12 @@ class Track:
         if conversion == "midpoint":
             survive = np.maximum((2 - rates) / (2 + rates), np.exp(-CERTAIN_DEATH))
             rates = -np.log(survive)
-        life = Life(rates, self.ends_open)
+        life = Life(rates, self, self.grid.populations[population])
         if not self.falls_short:
             return life
         if life.survival[:, -1].max() > _EXTINCT:
             raise _outlives(self.grid, self.age)
-        return Life(np.column_stack([rates, np.full(len(rates), CERTAIN_DEATH)]), True)
+        return replace(life, hazards=np.column_stack([rates, np.full(len(rates), CERTAIN_DEATH)]))
 
 
 def _outlives(grid: Grid, age: int) -> DataError:

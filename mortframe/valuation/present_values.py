@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def sum_over_years(
     if stop is not None:
         return values[:, start:stop].sum(axis=1)
     last = len(life) - 1
-    log_ratio = np.diff(discount.log_factors(np.array([last, last + 1.0]))) - life.hazards[:, -1]
+    log_ratio = discount.tail_growth - life.hazards[:, -1]
     if (log_ratio >= 0).any():
         raise never_ends(life.hazards[:, -1].min())
     return values[:, start:last].sum(axis=1) - values[:, last] / np.expm1(log_ratio)
@@ -82,6 +82,12 @@ class Annuity:
             if self.stop is None
             else self.stop - (self.frequency == 1 and self.timing == "due")
         )
+
+    def after(self, elapsed: int) -> Annuity:
+        """The payments that are left."""
+        used = max(elapsed - self.deferral, 0)
+        term = None if self.term is None else max(self.term - used, 0)
+        return replace(self, term=term, deferral=max(self.deferral - elapsed, 0))
 
     def value(self, life: Life, discount: Discount) -> Array:
         life = written_out(life, discount, self.deferral, self.stop)

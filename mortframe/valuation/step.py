@@ -11,7 +11,7 @@ import pandas as pd
 from mortframe._checks import check_choice, whole_numbers
 from mortframe._typing import Array
 from mortframe.base import StatelessStep, one_thread
-from mortframe.data import Projection, Surface, as_projection
+from mortframe.data import MortalityData, Projection, Surface, as_data, as_projection
 from mortframe.exceptions import collect_notices, warn_by_cause
 from mortframe.valuation.lives import Life, Track
 
@@ -27,6 +27,19 @@ class Step(StatelessStep):
             result = self._apply(as_projection(X))
         warn_by_cause(notices)
         return result
+
+
+class RateStep(Step):
+    """A step from rates to rates. Data gives rates-only data, and a horizon passes through."""
+
+    def transform(self, X: Any) -> Any:
+        if isinstance(X, Projection):
+            return super().transform(X)
+        if not isinstance(X, MortalityData | pd.DataFrame):
+            return X
+        data = as_data(X)
+        result = super().transform(data)
+        return MortalityData(result.grid, result.rates).derived_from(data)
 
 
 def default_year(projection: Projection, basis: str) -> int:
@@ -70,7 +83,7 @@ class LifeStep(Step):
         """How many years of rates the contract needs; None for life."""
         raise NotImplementedError
 
-    def _value(self, life: Life, age: int) -> dict[str, Array]:
+    def _value(self, life: Life) -> dict[str, Array]:
         """Each quantity's value on each path."""
         raise NotImplementedError
 
@@ -86,13 +99,18 @@ class LifeStep(Step):
         return [(age, year) for age in ages for year in whole_numbers("year", years)]
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
+        return self._tabulate(projection, self._value)
+
+    def _tabulate(
+        self, projection: Projection, value_of: Callable[[Life], dict[str, Array]]
+    ) -> pd.DataFrame:
         grid, span = projection.grid, self._span()
         tracks = [Track.of(grid, *start, self.basis, span) for start in self._starts(projection)]
         cases = [(p, track) for p in range(len(grid.populations)) for track in tracks]
         keys = [(grid.populations[p], track.age, track.year) for p, track in cases]
 
         def value(block: Surface) -> list[dict[str, Array]]:
-            return [self._value(t.read(block, p, self.conversion), t.age) for p, t in cases]
+            return [value_of(t.read(block, p, self.conversion)) for p, t in cases]
 
         return by_path(
             keys, ["population", "age", "year"], projection.n_paths, over_blocks(projection, value)

@@ -16,26 +16,40 @@ _CHILDHOOD = {(0, 5): 0.7, (1, 4): 1.55}
 _NEARLY_ALL = 0.95
 
 
+def _within_groups(rates: Array, ages: Array, widths: Array) -> Array:
+    """a_x for groups wider than a year. The arguments broadcast together."""
+    m = np.maximum(rates, 1e-12)
+    spread = widths * m
+    # A constant force within the group, moved later as mortality rises through it (Greville).
+    ax = np.where(spread < 1e-4, widths / 2, 1 / m - widths / np.expm1(np.minimum(spread, 700)))
+    ax *= 1 + np.minimum(widths * np.where(ages >= 30, 0.09, 0.0) / 6, 0.3)
+    for (age, width), early in _CHILDHOOD.items():
+        ax = np.where((ages == age) & (widths == width), early, ax)
+    return np.minimum(ax, _NEARLY_ALL / m)
+
+
+def mean_force(rates: Array, ages: Array, widths: Array) -> Array:
+    """The force of mortality, averaged over each group's ages, that gives the life table's q.
+
+    It lies above the central rate, which gives the group's younger, safer ages more weight.
+    """
+    n = np.where(np.isfinite(widths), widths, 1.0)
+    q = n * rates / (1 + (n - _within_groups(rates, ages, n)) * rates)
+    return np.where(n > 1, -np.log1p(-q) / n, rates)
+
+
 def years_lived_by_the_dying(rates: Array, ages: Array, widths: Array, population: str) -> Array:
     """a_x for rates shaped `(..., age)`, whose last group is open."""
     safe = np.maximum(rates, 1e-12)
-    ax = np.full(rates.shape, 0.5)
-    wide = np.flatnonzero(widths[:-1] > 1)
-    if len(wide):
-        n, m = widths[wide], safe[..., wide]
-        # A constant force within the group, moved later as mortality rises through it (Greville).
-        level = np.where(n * m < 1e-4, n / 2, 1 / m - n / np.expm1(np.minimum(n * m, 700)))
-        slope = np.where(ages[wide] >= 30, 0.09, 0.0)
-        ax[..., wide] = level * (1 + np.minimum(n * slope / 6, 0.3))
-    for i in np.flatnonzero(ages[:-1] < 2):
-        if (ages[i], widths[i]) == (0, 1):
-            sex = population.rpartition("/")[2]
-            rules = [_INFANT[sex]] if sex in _INFANT else list(_INFANT.values())
-            ax[..., i] = np.mean([np.interp(rates[..., i], *rule) for rule in rules], axis=0)
-        elif (ages[i], widths[i]) in _CHILDHOOD:
-            ax[..., i] = _CHILDHOOD[ages[i], widths[i]]
-    # q reaches 1 where a m does, so this keeps q below 1 for any rate and width.
-    ax = np.minimum(ax, _NEARLY_ALL / safe)
+    # q reaches 1 where a m does, so the bound keeps q below 1 for any rate.
+    ax = np.minimum(0.5, _NEARLY_ALL / safe)
+    if len(wide := np.flatnonzero(widths[:-1] > 1)):
+        ax[..., wide] = _within_groups(rates[..., wide], ages[wide], widths[wide])
+    if (ages[0], widths[0]) == (0, 1):
+        sex = population.rpartition("/")[2]
+        rules = [_INFANT[sex]] if sex in _INFANT else list(_INFANT.values())
+        infant = np.mean([np.interp(rates[..., 0], *rule) for rule in rules], axis=0)
+        ax[..., 0] = np.minimum(ax[..., 0], infant)
     ax[..., -1] = 1 / safe[..., -1]
     return ax
 

@@ -1,0 +1,165 @@
+"""A book of annuitants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice, check_whole
+from mortframe._typing import Array, Seed
+from mortframe.base import entropy, stream
+from mortframe.data import Grid, Projection, as_projection
+from mortframe.exceptions import DataError
+from mortframe.valuation.annuitants import read_annuitants
+from mortframe.valuation.discount import Discount
+from mortframe.valuation.lives import Life, Track
+from mortframe.valuation.step import Step, by_path, default_year
+
+_DRAWS_AT_ONCE = 1_000_000
+_LIVES_STREAM = 2**31  # apart from the streams of the model's paths, which may have the same seed
+
+
+@dataclass(repr=False, eq=False)
+class AnnuityBook(Step):
+    """The present value of a whole book's payments, in the column `liability`.
+
+    Parameters
+    ----------
+    book : DataFrame or path
+        A row for each life: `age`, `sex` (or `population`) and the yearly `amount`. Optionally
+        `deferral` in years, and `count` for several such lives.
+    year, interest, indexation, frequency, timing, basis
+        As for `LifeAnnuity`. Within a year the force of mortality is constant.
+    individual : bool
+        Draw each life's death on each path, in place of paying its expected amounts.
+    random_state : int, optional
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> lives = pd.DataFrame({"age": [65, 70], "sex": ["F", "M"], "amount": [1000, 2500]})
+    >>> flows = AnnuityBook(lives, basis="period").cash_flows(mf.datasets.load_denmark())
+    >>> float(flows.loc[2012, "cash_flow"])
+    3500.0
+    """
+
+    book: Any
+    year: int | None = None
+    interest: Any = 0.04
+    indexation: float = 0.0
+    frequency: int = 1
+    timing: str = "due"
+    basis: str = "cohort"
+    individual: bool = False
+    random_state: Seed = None
+
+    def _apply(self, projection: Projection) -> pd.DataFrame:
+        discount = Discount.of(self.interest, self.indexation)
+        values = [
+            flows @ discount(self._times(flows)) for flows in self._flows(projection, discount)
+        ]
+        keys = [(self._first_year(projection),)]
+        table = by_path(keys, ["year"], projection.n_paths, {"liability": np.concatenate(values)})
+        return (
+            table.set_axis(table.index.get_level_values(0)) if projection.n_paths is None else table
+        )
+
+    def cash_flows(self, X: Any) -> pd.DataFrame:
+        """The payments in each calendar year (and on each path), indexed but not discounted."""
+        projection, growth = as_projection(X), Discount.of(0.0, self.indexation)
+        blocks = [
+            (flows * growth(self._times(flows))).reshape(len(flows), -1, self.frequency).sum(axis=2)
+            for flows in self._flows(projection, growth)
+        ]
+        longest = max(block.shape[1] for block in blocks)
+        yearly = np.concatenate([np.pad(b, [(0, 0), (0, longest - b.shape[1])]) for b in blocks]).T
+        count = 1 + np.flatnonzero(yearly.max(axis=1) >= 1e-9 * yearly.max())[-1]
+        years = [(self._first_year(projection) + t,) for t in range(count)]
+        table = by_path(years, ["year"], projection.n_paths, {"cash_flow": yearly[:count]})
+        return (
+            table.set_axis(table.index.get_level_values(0)) if projection.n_paths is None else table
+        )
+
+    def _first_year(self, projection: Projection) -> int:
+        return (
+            default_year(projection, self.basis)
+            if self.year is None
+            else check_whole("year", self.year, 0)
+        )
+
+    def _times(self, flows: Array) -> Array:
+        return (np.arange(flows.shape[1]) + (self.timing == "immediate")) / self.frequency
+
+    def _flows(self, projection: Projection, discount: Discount) -> Iterator[Array]:
+        """For each block of paths, the unindexed payments `(path, payment date)`."""
+        check_choice("timing", self.timing, ("due", "immediate"))
+        check_choice("basis", self.basis, ("cohort", "period"))
+        frequency, grid = check_whole("frequency", self.frequency), projection.grid
+        if self.individual and projection.n_paths is None:
+            raise ValueError(
+                "individual=True needs sample paths. Put Simulate(model) before this step."
+            )
+        lives, year, seed = (
+            read_annuitants(self.book),
+            self._first_year(projection),
+            entropy(self.random_state),
+        )
+        cells = [
+            (_population(grid, sex), Track.of(grid, int(age), year, self.basis, None), group)
+            for (sex, age), group in lives.groupby(["sex", "age"])
+        ]
+        for number, block in enumerate(projection.blocks()):
+            rng, total = stream(seed, _LIVES_STREAM, number), np.zeros((1, 0))
+            for population, track, group in cells:
+                hazard = self._cumulative(
+                    track.read(block, population).to_extinction(discount.tail_growth)
+                )
+                if (short := hazard.shape[1] - total.shape[1]) > 0:
+                    total = np.pad(total, [(0, len(hazard) - len(total)), (0, short)])
+                for deferral, members in group.groupby("deferral"):
+                    amounts, counts = (
+                        members["amount"].to_numpy() / frequency,
+                        members["count"].to_numpy(),
+                    )
+                    paid = (
+                        _drawn(hazard, amounts.repeat(counts), rng)
+                        if self.individual
+                        else np.exp(-hazard) * (amounts @ counts)
+                    )
+                    total[:, deferral * frequency : paid.shape[1]] += paid[
+                        :, deferral * frequency :
+                    ]
+            yield total
+
+    def _cumulative(self, life: Life) -> Array:
+        """The force of mortality summed up to each payment date."""
+        steps = np.repeat(life.hazards / self.frequency, self.frequency, axis=1)
+        after = np.cumsum(steps, axis=1)
+        return after if self.timing == "immediate" else np.pad(after[:, :-1], [(0, 0), (1, 0)])
+
+
+def _population(grid: Grid, sex: str) -> int:
+    names = grid.populations
+    matches = [i for i, name in enumerate(names) if sex in (name, name.rpartition("/")[2], "")]
+    if len(matches) != 1:
+        raise DataError(
+            f"The book has lives of sex {sex!r}, which must match just one of the populations "
+            f"{list(names)}. Correct its sex column, or select other populations."
+        )
+    return matches[0]
+
+
+def _drawn(hazard: Array, amounts: Array, rng: np.random.Generator) -> Array:
+    """The amounts of those alive at each date. A life dies when `hazard` passes its own draw."""
+    n_paths, n_dates = hazard.shape
+    leaving = np.zeros((n_paths, n_dates + 1))
+    for start in range(0, len(amounts), _DRAWS_AT_ONCE):
+        part = amounts[start : start + _DRAWS_AT_ONCE]
+        for path in range(n_paths):
+            payments = np.searchsorted(hazard[path], rng.standard_exponential(len(part)))
+            leaving[path] += np.bincount(payments, part, n_dates + 1)
+    return np.cumsum(leaving[:, :0:-1], axis=1)[:, ::-1]

@@ -1,0 +1,136 @@
+"""From age groups to single ages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from mortframe._checks import check_choice
+from mortframe._typing import Array
+from mortframe.base import interpolate
+from mortframe.data import Grid, Projection, Surface
+from mortframe.exceptions import DataError
+from mortframe.valuation.laws import HeligmanPollard, single_ages_of
+from mortframe.valuation.step import RateStep
+from mortframe.valuation.table_math import mean_force
+
+# Typical logs of B, C, E and F, and how far they stray. Groups alone cannot pin them down.
+_SHAPE_AT, _TYPICAL, _STRAY = [1, 2, 4, 5], np.log([0.02, 0.11, 8, 22]), np.array([1, 0.4, 1, 0.25])
+_MISFIT = 0.05
+
+
+@dataclass(repr=False, eq=False)
+class ExpandAges(RateStep):
+    """Split age groups into single ages, keeping each group's life-table probability of death.
+
+    A curve gives each year's shape within the groups, and each path's rates are scaled to it. An
+    open last group stays as it is: follow with `CloseTable`.
+
+    Parameters
+    ----------
+    method : {"heligman-pollard", "spline"}
+        The law fitted to the groups and rescaled within each (Kostaki), or a monotone cubic through
+        the cumulative force of mortality. Only the law finds infancy within a group of 0-4.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> groups = mf.MortalityData.from_arrays(rates=[[0.01, 0.02]], years=[2000], ages=[60, 65])
+    >>> len(ExpandAges().fit_transform(groups).ages)
+    10
+    """
+
+    method: str = "heligman-pollard"
+
+    def _apply(self, projection: Projection) -> Projection:
+        check_choice("method", self.method, ("heligman-pollard", "spline"))
+        grid = projection.grid
+        if grid.single_ages:
+            return projection
+        if (grid.ages[1:] != (grid.ages + grid.age_widths)[:-1]).any():
+            raise DataError(
+                "The age groups have gaps, so they cannot be expanded. Include them all."
+            )
+        closed = grid.take(ages=slice(None, -1 if grid.open_ended else None))
+        if len(closed.ages) < 2:
+            raise DataError("Expanding needs at least two closed age groups.")
+        singles, averaging = single_ages_of(closed)
+        ages = np.append(singles, grid.ages[len(closed.ages) :]).astype(np.int64)
+        widths = np.append(np.ones(len(singles)), grid.age_widths[len(closed.ages) :])
+        groups = grid.groups_holding(ages)
+        shape = np.ones((len(grid.years), len(ages), len(grid.populations)))
+        curve = _heligman_pollard if self.method == "heligman-pollard" else _monotone_spline
+        block = next(projection.blocks())
+        for p in range(len(grid.populations)):
+            rates = np.median(
+                block.cells(np.arange(len(shape)), np.arange(len(closed.ages))[None], p), 0
+            )
+            rates = mean_force(rates, closed.ages, closed.age_widths)
+            log_rates = interpolate(np.log(np.where(rates > 0, rates, np.nan)).T).T
+            fitted = np.maximum(curve(np.nan_to_num(log_rates, nan=-5), closed), 1e-300)
+            shape[:, : len(singles), p] = fitted / (fitted @ averaging)[:, groups[: len(singles)]]
+        expanded = replace(grid, ages=ages, age_widths=widths)
+        return projection.map(partial(_Expanded, source=grid, groups=groups, shape=shape), expanded)
+
+
+@dataclass
+class _Expanded(Surface):
+    surface: Surface
+    source: Grid
+    groups: Array
+    shape: Array
+
+    def cells(self, years: Array, ages: Array, population: int) -> Array:
+        groups = self.groups[ages]
+        rates = self.surface.cells(years, groups, population)
+        force = mean_force(rates, self.source.ages[groups], self.source.age_widths[groups])
+        return force * self.shape[years[:, None], ages, population]
+
+
+def _monotone_spline(log_rates: Array, grid: Grid) -> Array:
+    from scipy.interpolate import PchipInterpolator
+
+    edges = np.append(grid.ages, grid.ages[-1] + grid.age_widths[-1])
+    cumulative = np.pad(np.cumsum(np.exp(log_rates) * grid.age_widths, axis=1), [(0, 0), (1, 0)])
+    return np.diff(PchipInterpolator(edges, cumulative, axis=1)(np.arange(edges[0], edges[-1] + 1)))
+
+
+def _heligman_pollard(log_rates: Array, grid: Grid) -> Array:
+    """Levenberg-Marquardt for every year at once; one SciPy fit a year would take seconds."""
+    singles, averaging = single_ages_of(grid)
+    lowest = log_rates.min(axis=1) - 0.1 * max(grid.ages[0] - 10, 0)
+    start = np.zeros((len(log_rates), 8))
+    start[:, _SHAPE_AT] = _TYPICAL
+    start[:, 0], start[:, 3] = np.minimum(lowest + 1.2, -2), lowest + 0.5
+    start[:, 6], start[:, 7] = log_rates[:, -1] - 0.095 * grid.age_centres[-1], 0.095
+    stray = np.array([5.0, 0, 0, 3, 0, 0, 10, 0.1])
+    stray[_SHAPE_AT] = _STRAY
+
+    def curve(logs: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return HeligmanPollard().yearly(singles, *np.moveaxis(np.exp(logs), -1, 0)[..., None])
+
+    def residuals(logs: Array) -> Array:
+        misfit = np.log(np.clip(curve(logs) @ averaging, 1e-300, 1e3)) - log_rates
+        return np.nan_to_num(
+            np.concatenate([misfit / _MISFIT, (logs - start) / stray], -1), nan=1e6
+        )
+
+    logs, damping = start, np.full((len(start), 1, 1), 1e-2)
+    errors = residuals(logs)
+    for _ in range(25):
+        slopes = ((residuals(logs + 1e-6 * np.eye(8)[:, None]) - errors) / 1e-6).swapaxes(0, 1)
+        normal = slopes @ slopes.swapaxes(1, 2)
+        trial = (
+            logs
+            - np.linalg.solve(normal * (1 + damping * np.eye(8)), slopes @ errors[..., None])[
+                ..., 0
+            ]
+        )
+        tried = residuals(trial)
+        better = ((tried**2).sum(axis=1) < (errors**2).sum(axis=1))[:, None]
+        logs, errors = np.where(better, trial, logs), np.where(better, tried, errors)
+        damping *= np.where(better, 0.25, 5)[..., None]
+    return curve(logs)

@@ -1,0 +1,137 @@
+"""Life tables and life expectancy."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice, check_number, whole_numbers
+from mortframe._typing import Array
+from mortframe.data import Projection, Surface
+from mortframe.valuation.discount import Discount
+from mortframe.valuation.lives import Life, Track, never_ends
+from mortframe.valuation.present_values import Annuity
+from mortframe.valuation.step import LifeStep, Step, by_path, default_year, over_blocks
+from mortframe.valuation.table_math import table_columns
+
+
+def _table(life: Life, basis: str) -> tuple[Array, Array, dict[str, Array]]:
+    """Ages, widths and columns. A period table keeps the data's age groups."""
+    if not life.hazards[:, -1].all():
+        raise never_ends(0)
+    firsts = np.arange(len(life))
+    if basis == "period":
+        groups = np.pad(
+            life.track.groups, (0, len(life) - len(life.track.groups)), constant_values=-1
+        )
+        firsts = np.flatnonzero(np.diff(groups, prepend=-2))
+    ages, widths = life.track.age + firsts, np.append(np.diff(firsts), np.inf)
+    return ages, widths, table_columns(life.hazards[:, firsts], ages, widths, life.population)
+
+
+@dataclass(repr=False, eq=False)
+class LifeExpectancy(LifeStep):
+    """The expected years of life left, in the column `life_expectancy`.
+
+    Parameters
+    ----------
+    age, year, basis, born
+        As for `LifeAnnuity`.
+    curtate : bool
+        Count whole years only, with q as in the other valuation steps. Otherwise it is the life
+        table's e_x.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> LifeExpectancy(basis="period").fit_transform(mf.datasets.load_denmark()).shape
+    (2, 1)
+    """
+
+    age: Any = 0
+    year: Any = None
+    basis: str = "cohort"
+    curtate: bool = False
+    _: KW_ONLY
+    born: Any = None
+    conversion: str = "exponential"
+
+    def _span(self) -> None:
+        return None
+
+    def _value(self, life: Life) -> dict[str, Array]:
+        if self.curtate:
+            return {"life_expectancy": Annuity(timing="immediate").value(life, Discount.of(0))}
+        return {"life_expectancy": _table(life, self.basis)[2]["ex"][:, 0]}
+
+
+@dataclass(repr=False, eq=False)
+class LifeTable(Step):
+    """A life table: `width`, `mx`, `qx`, `ax`, `lx`, `dx`, `Lx`, `Tx` and `ex` for each age.
+
+    Parameters
+    ----------
+    age : int, optional
+        Where the table starts; by default the youngest age.
+    year : int or list of int, optional
+        The period, or the year in which the cohort is at the first age.
+    basis : {"cohort", "period"}
+    abridged : bool
+        Sum single ages into 0, 1-4, 5-9 and so on. A period table of grouped data keeps its groups.
+    radix : float
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> table = LifeTable(year=2012, basis="period").fit_transform(mf.datasets.load_denmark())
+    >>> float(table.loc[("female", 0, 2012), "lx"])
+    100000.0
+    """
+
+    age: int | None = None
+    year: Any = None
+    basis: str = "cohort"
+    abridged: bool = False
+    radix: float = 100_000
+
+    def _apply(self, projection: Projection) -> pd.DataFrame:
+        check_choice("basis", self.basis, ("cohort", "period"))
+        grid, radix = projection.grid, check_number("radix", self.radix, 1e-9)
+        first = int(grid.ages[0]) if self.age is None else whole_numbers("age", self.age)[0]
+        years = default_year(projection, self.basis) if self.year is None else self.year
+        tracks = [Track.of(grid, first, y, self.basis, None) for y in whole_numbers("year", years)]
+        keys: list[tuple[Any, ...]] = []
+
+        def rows(block: Surface) -> list[dict[str, Array]]:
+            keys.clear()
+            found = []
+            for p, name in enumerate(grid.populations):
+                for track in tracks:
+                    ages, widths, columns = _table(track.read(block, p), self.basis)
+                    if self.abridged:
+                        ages, widths, columns = _abridge(ages, columns)
+                    columns = {"width": np.broadcast_to(widths, columns["lx"].shape), **columns}
+                    columns |= {key: columns[key] * radix for key in ("lx", "dx", "Lx", "Tx")}
+                    keys.extend((name, age, track.year) for age in ages.tolist())
+                    found += [{k: v[:, i] for k, v in columns.items()} for i in range(len(ages))]
+            return found
+
+        columns = over_blocks(projection, rows)
+        return by_path(keys, ["population", "age", "year"], projection.n_paths, columns)
+
+
+def _abridge(ages: Array, full: dict[str, Array]) -> tuple[Array, Array, dict[str, Array]]:
+    starts = (ages % 5 == 0) | (ages == 1)
+    starts[[0, -1]] = True
+    at = np.flatnonzero(starts)
+    widths = np.append(np.diff(ages[at]), np.inf)
+    dx, lived = (np.add.reduceat(full[key], at, axis=1) for key in ("dx", "Lx"))
+    lx = full["lx"][:, at]
+    by_survivors = (lx - dx) * np.append(widths[:-1], 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ax = np.where(dx > 0, (lived - by_survivors) / dx, widths / 2)
+        columns = {"mx": dx / lived, "qx": dx / lx, "ax": ax, "lx": lx, "dx": dx, "Lx": lived}
+    return ages[at], widths, columns | {key: full[key][:, at] for key in ("Tx", "ex")}

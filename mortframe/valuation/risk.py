@@ -1,0 +1,137 @@
+"""Longevity risk: the spread of values over paths, and a set shock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice, check_number
+from mortframe._typing import Array
+from mortframe.base import StatelessStep
+from mortframe.data import Projection, Surface
+from mortframe.exceptions import ValuationWarning, warn
+from mortframe.valuation.step import RateStep, Step
+
+
+def over_paths(values: pd.Series) -> pd.DataFrame:
+    """A valuation's column with a row for each case and a column for each path."""
+    if "path" not in values.index.names:
+        raise ValueError("These values have no paths. Put Simulate(model) in the model's place.")
+    cases = values.index.droplevel("path").unique()
+    return values.unstack("path").reindex(cases)
+
+
+@dataclass(repr=False, eq=False)
+class RiskSummary(StatelessStep):
+    """After a valuation step on paths: each value's distribution.
+
+    The columns are `mean`, `std`, the quantiles `5%`, `50%` and `95%`, `value_at_risk` (the
+    quantile at `level`, not its excess over the mean) and `expected_shortfall` (the mean beyond
+    it).
+
+    Parameters
+    ----------
+    level : float
+    tail : {"upper", "lower"}
+        Which end is the loss: the upper for a liability.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> from mortframe.valuation import LifeAnnuity
+    >>> from sklearn.pipeline import make_pipeline
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, None))
+    >>> steps = mf.Simulate("lee-carter", 2000, random_state=0), LifeAnnuity(65), RiskSummary()
+    >>> make_pipeline(*steps).fit_transform(men).index[0]
+    ('male', 65, 2013, 'annuity')
+    """
+
+    level: float = 0.995
+    tail: str = "upper"
+
+    def transform(self, X: pd.DataFrame) -> pd.DataFrame:
+        level = check_number("level", self.level, 0.5, 1 - 1e-12)
+        check_choice("tail", self.tail, ("upper", "lower"))
+        if not isinstance(X, pd.DataFrame | pd.Series):
+            raise TypeError("RiskSummary follows a valuation step, such as LifeAnnuity.")
+        table = over_paths(pd.DataFrame(X).rename_axis(columns="quantity").stack(future_stack=True))
+        sign, n_paths = 1 if self.tail == "upper" else -1, table.shape[1]
+        losses, in_tail = np.sort(sign * table.to_numpy(), axis=1), n_paths * (1 - level)
+        if in_tail < 5 - 1e-9:
+            warn(
+                f"Only {in_tail:.2g} paths lie beyond the level {level}. Simulate more.",
+                ValuationWarning,
+            )
+        weights = np.clip(in_tail - np.arange(n_paths), 0, 1)[::-1] / in_tail
+        columns = {
+            "mean": table.mean(axis=1),
+            "std": table.to_numpy().std(axis=1, ddof=min(n_paths - 1, 1)),
+        }
+        columns |= {f"{q}%": np.percentile(table, q, axis=1) for q in (5, 50, 95)}
+        columns["value_at_risk"] = sign * np.quantile(losses, level, axis=1)
+        columns["expected_shortfall"] = sign * (losses @ weights)
+        return pd.DataFrame(columns, table.index)
+
+
+@dataclass
+class _Shocked(Surface):
+    surface: Surface
+    factor: float
+    on: str
+
+    def cells(self, years: Array, ages: Array, population: int) -> Array:
+        rates = self.surface.cells(years, ages, population)
+        if self.on == "rates":
+            return rates * self.factor
+        return -np.log1p(np.maximum(np.expm1(-rates) * self.factor, 1e-15 - 1))
+
+
+@dataclass(repr=False, eq=False)
+class ShockMortality(RateStep):
+    """Lower mortality at once and for good, at every age.
+
+    Parameters
+    ----------
+    fall : float
+        0.2 is a fall of 20%; a negative one is a rise.
+    on : {"rates", "probabilities"}
+        Whether it scales m or q.
+    """
+
+    fall: float = 0.2
+    on: str = "rates"
+
+    def _apply(self, projection: Projection) -> Projection:
+        check_choice("on", self.on, ("rates", "probabilities"))
+        factor = 1 - check_number("fall", self.fall, -10, 0.99)
+        return projection.map(partial(_Shocked, factor=factor, on=self.on))
+
+
+@dataclass(repr=False, eq=False)
+class SolvencyBuffer(Step):
+    """A value before and after a set shock: `best_estimate`, `stressed`, and their gap, `buffer`.
+
+    Parameters
+    ----------
+    valuation : a valuation step
+        Its last column is the value.
+    fall, on
+        As for `ShockMortality`.
+    """
+
+    valuation: Any
+    fall: float = 0.2
+    on: str = "rates"
+
+    def _apply(self, projection: Projection) -> pd.DataFrame:
+        shocked = ShockMortality(self.fall, self.on).transform(projection)
+        best, stressed = (
+            self.valuation.fit_transform(p).iloc[:, -1] for p in (projection, shocked)
+        )
+        return pd.DataFrame(
+            {"best_estimate": best, "stressed": stressed, "buffer": stressed - best}
+        )

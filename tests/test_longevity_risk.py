@@ -1,0 +1,135 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mortframe as mf
+from helpers import denmark, makeham, old_men, rebuilt
+from mortframe.valuation import (
+    AnnuityBook,
+    Hedge,
+    LifeAnnuity,
+    LifeInsurance,
+    LongevityBond,
+    LongevitySwap,
+    RiskSummary,
+    SolvencyBuffer,
+    SurvivorIndex,
+)
+
+BOOK = pd.DataFrame(
+    {
+        "age": [65, 65, 70, 60],
+        "sex": ["M", "male", "F", "F"],
+        "amount": [1, 2, 4, 8],
+        "deferral": [0, 0, 0, 5],
+    }
+)
+
+
+def paths(model="augmented-common-factor", n_paths=1500):
+    return mf.Simulate(model, n_paths, random_state=0).fit_transform(denmark(ages=(60, None)))
+
+
+def test_value_at_risk_and_expected_shortfall():
+    index = pd.MultiIndex.from_product([["male"], range(1000)], names=["population", "path"])
+    values = pd.DataFrame({"annuity": np.arange(1000.0, 0, -1)}, index)
+    upper, lower = (
+        RiskSummary(0.99, tail).fit_transform(values).iloc[0] for tail in ("upper", "lower")
+    )
+    assert_allclose(upper[["mean", "value_at_risk", "expected_shortfall"]], [500.5, 990.01, 995.5])
+    assert_allclose(lower[["value_at_risk", "expected_shortfall"]], [10.99, 5.5])
+    with pytest.raises(ValueError, match="Simulate"):
+        RiskSummary().fit_transform(LifeAnnuity(65, basis="period").fit_transform(old_men()))
+
+
+def test_the_buffer_is_the_cost_of_a_fifth_less_mortality():
+    annuity = LifeAnnuity(65, basis="period")
+    table = SolvencyBuffer(annuity).fit_transform(old_men())
+    lighter = annuity.fit_transform(rebuilt(old_men(), deaths=old_men().deaths * 0.8))
+    assert_allclose(table["buffer"], (lighter - annuity.fit_transform(old_men()))["annuity"])
+    one_year = SolvencyBuffer(
+        LifeInsurance(65, term=1, basis="period"), on="probabilities"
+    ).fit_transform(old_men())
+    assert_allclose(one_year["stressed"], 0.8 * one_year["best_estimate"])
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"frequency": 12, "timing": "immediate", "indexation": 0.02}]
+)
+def test_a_book_is_the_sum_of_its_annuities(terms):
+    def annuity(sex, age, deferral=0):
+        return (
+            LifeAnnuity(age, deferral=deferral, **terms).fit_transform(paths()).loc[sex].to_numpy()
+        )
+
+    expected = 3 * annuity("male", 65) + 4 * annuity("female", 70) + 8 * annuity("female", 60, 5)
+    assert_allclose(AnnuityBook(BOOK, **terms).fit_transform(paths()), expected)
+
+
+def test_cash_flows_discount_to_the_liability():
+    book = AnnuityBook(BOOK, indexation=0.01)
+    flows = book.cash_flows(paths())["cash_flow"].unstack("path")
+    assert (flows.loc[2013] == 7).all()
+    assert_allclose(
+        1.04 ** (2013.0 - flows.index.to_numpy()) @ flows, book.fit_transform(paths())["liability"]
+    )
+
+
+def test_individual_randomness_has_the_textbook_variance():
+    table = makeham()
+    same = mf.Projection.from_arrays(
+        np.repeat(table.rates[None], 4000, axis=0), table.years, table.ages
+    )
+    book = AnnuityBook(
+        pd.DataFrame({"age": [65], "amount": [1], "count": [50]}),
+        basis="period",
+        individual=True,
+        random_state=0,
+    )
+    drawn = book.fit_transform(same)["liability"]
+    first, second = (
+        LifeInsurance(65, interest=i, basis="period").fit_transform(table).iloc[0, 0]
+        for i in (0.04, 1.04**2 - 1)
+    )
+    discount = 0.04 / 1.04
+    assert drawn.mean() == pytest.approx(50 * (1 - first) / discount, rel=0.002)
+    assert drawn.var() == pytest.approx(50 * (second - first**2) / discount**2, rel=0.07)
+    assert drawn.equals(book.fit_transform(same)["liability"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("age,sex,amount\n65,M,-3", "line 2, column 'amount'"),
+        ("age,sex,amount\n65,M,3\n65.5,M,3", "line 3, column 'age'"),
+        ("age,sex,amount\n65,M,3\n66,M,\n67,M,3", "line 3, column 'amount'"),
+        ("age,sex,amount\n65,M,1,200\n66,M,3", "line 2 has more cells"),
+        ("age,sex,amount\n65,X,3", "sex 'X'"),
+        ("age,amount\n65,3", "just one of the populations"),
+        ("age,sex\n65,M", "needs the columns"),
+    ],
+)
+def test_a_bad_book_is_refused(write, text, message):
+    with pytest.raises(mf.DataError, match=message):
+        AnnuityBook(write("book.csv", text), basis="period").fit_transform(denmark())
+
+
+def test_index_bond_and_swap_agree():
+    index = SurvivorIndex(65, 20).fit_transform(paths())["survivors"].unstack("duration")
+    bond = LongevityBond(65, 20).fit_transform(paths())
+    assert_allclose(index.iloc[:, 1:] @ 1.04 ** -np.arange(1, 21), bond["bond"])
+    assert_allclose(bond, LifeAnnuity(65, term=20, timing="immediate").fit_transform(paths()))
+    swap = LongevitySwap(65, 20, loading=0.01).fit_transform(paths())
+    assert swap.loc["male", "swap"].mean() == pytest.approx(-0.01 * bond.loc["male", "bond"].mean())
+
+
+def test_a_hedge_on_another_population_works_only_as_far_as_they_move_together():
+    def removed(model):
+        hedge = Hedge(LifeAnnuity(65, term=26), LongevitySwap(65, 25), population="male")
+        return hedge.fit_transform(paths(model))["variance_removed"].to_numpy()
+
+    other, own = removed("augmented-common-factor")
+    assert own == pytest.approx(1)
+    assert 0.3 < other < 0.99
+    assert removed("independent")[0] < 0.01
