@@ -1,8 +1,10 @@
 """What the benchmarks share: where the data is, and how to time and print."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -32,6 +34,23 @@ def best_time(run: Callable[[], object], repeats: int = 5) -> float:
         run()
         times.append(time.perf_counter() - started)
     return min(times)
+
+
+def peak_bytes(run: Callable[[], object]) -> int:
+    """The most memory that Python and NumPy held at once for this call."""
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def growth(run: Callable[[Any], object], small: Any, large: Any) -> str:
+    """How much more time and memory the large input takes."""
+    (t0, m0), (t1, m1) = (
+        (best_time(lambda x=x: run(x), 3), peak_bytes(lambda x=x: run(x))) for x in (small, large)
+    )
+    return f"{t1 / t0:.1f}x the time, {m1 / m0:.1f}x the memory"
 
 
 def print_markdown(table: pd.DataFrame) -> None:

@@ -10,7 +10,11 @@ _HOMES = {
     "DataError": "exceptions",
     "MortalityData": "data",
     "Projection": "data",
+    "inspect": "reading",
     "read": "reading",
+    "read_projection": "io.written",
+    "read_table": "io.written",
+    "write": "io.writing",
     "get_forecaster": "registry",
     "get_model": "registry",
     "get_transformer": "registry",
@@ -59,6 +63,10 @@ if TYPE_CHECKING:
     from mortframe.evaluation import RollingOrigin as RollingOrigin
     from mortframe.evaluation import backtest as backtest
     from mortframe.exceptions import DataError as DataError
+    from mortframe.io.writing import write as write
+    from mortframe.io.written import read_projection as read_projection
+    from mortframe.io.written import read_table as read_table
+    from mortframe.reading import inspect as inspect
     from mortframe.reading import read as read
     from mortframe.registry import get_forecaster as get_forecaster
     from mortframe.registry import get_model as get_model

@@ -1,10 +1,13 @@
 """Checks of arguments, with messages that name the mend."""
 
 import difflib
+import importlib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
+
+from mortframe.exceptions import MissingExtraError
 
 
 def suggest(name: object, known: Iterable[object]) -> str:
@@ -57,3 +60,14 @@ def whole_numbers(name: str, given: Any) -> list[int]:
     if not numbers:
         raise ValueError(f"{name} is empty. Give at least one.")
     return list(dict.fromkeys(numbers))
+
+
+def require(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingExtraError(
+            f"This needs {module.partition('.')[0]}. Install the extra: "
+            f"pip install 'mortframe[{extra}]'"
+        ) from None

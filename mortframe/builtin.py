@@ -10,8 +10,17 @@ from mortframe.registry import hookimpl
 def mortframe_readers() -> dict[str, type]:
     from mortframe.io.delimited import TextReader
     from mortframe.io.hmd import HMDReader
+    from mortframe.io.parquet import ParquetReader
+    from mortframe.io.workbooks import WorkbookReader
+    from mortframe.io.xtbml import XTbMLReader
 
-    return {"hmd": HMDReader, "text": TextReader}
+    return {
+        "hmd": HMDReader,
+        "text": TextReader,
+        "workbook": WorkbookReader,
+        "parquet": ParquetReader,
+        "xtbml": XTbMLReader,
+    }
 
 
 @hookimpl

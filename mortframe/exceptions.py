@@ -11,6 +11,10 @@ class DataError(ValueError):
     """The data cannot be used as given. The message names the place and the mend."""
 
 
+class MissingExtraError(DataError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class PluginError(ValueError):
     """A name is not registered, or its plugin cannot be used."""
 

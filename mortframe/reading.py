@@ -8,6 +8,7 @@ from typing import Any
 from mortframe.data import MortalityData
 from mortframe.exceptions import warn_by_cause
 from mortframe.io import Reader
+from mortframe.io.inspection import Inspection
 from mortframe.io.loading import PathLike, join, load
 from mortframe.io.table import Remark
 from mortframe.registry import registry
@@ -86,3 +87,11 @@ def read(
     data, notes = join(loaded, options)
     warn_by_cause([note for note in notes if note.category is not Remark])
     return data
+
+
+def inspect(*paths: PathLike, **options: Any) -> Inspection:
+    """What was recognised in files, what was assumed, their ranges, and what looks wrong.
+
+    It takes the arguments of `read`, and also a file of deaths or of exposure alone.
+    """
+    return Inspection.of(*load(paths, installed_readers(), **options))

@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
-from helpers import makeham, old_men
+from helpers import makeham, malaysia, old_men
 from mortframe.valuation import (
+    CloseTable,
+    ExpandAges,
     HealthStates,
     LifeAnnuity,
     MoneysWorth,
@@ -79,3 +82,14 @@ def test_incidence_gives_back_the_prevalence(extra):
     incidence = incidence_from_prevalence(prevalence, pd.Series(makeham().rates.ravel()), extra)
     states = HealthStates(50, incidence, extra, basis="period").fit_transform(makeham())
     assert_allclose((states["disabled"] / (1 - states["dead"])).iloc[::10], prevalence, atol=1e-12)
+
+
+def test_the_malaysian_plans_run_from_the_grouped_table():
+    steps = mf.get_model("augmented-common-factor"), ExpandAges(), CloseTable()
+    rates = make_pipeline(*steps).fit_transform(malaysia()).select(populations="male")
+    # Income is assumed to be paid yearly in advance from 55, for ten years.
+    plan = Plan.level(5000, 10_412, premium_years=10, deferral=15, income_years=10, lump_sum=42_241)
+    ratio = MoneysWorth(plan, 40, interest=YieldCurve([1, 30], [0.033, 0.048])).fit_transform(rates)
+    assert ratio["moneys_worth"].item() == pytest.approx(
+        1.019, rel=0.15
+    )  # the study's dates are unknown

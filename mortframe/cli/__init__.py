@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from mortframe import __version__
-from mortframe.cli import backtest, forecast, plugins, value
+from mortframe.cli import backtest, forecast, inspect, plugins, value
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(backtest.backtest)
 app.command()(forecast.forecast)
 app.command()(value.value)
+app.command()(inspect.inspect)
 app.command()(plugins.plugins)
 
 

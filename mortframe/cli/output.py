@@ -19,12 +19,10 @@ from mortframe._checks import check_choice
 from mortframe.cli.messages import say
 from mortframe.io.atomic import write_text
 from mortframe.io.escaping import csv_text
+from mortframe.io.writing import write
 
 
-def choose_format(
-    given: str | None, output: Path | None, default: str, inputs: list[Path] | None = None
-) -> str:
-    """Settled before any work starts, so that a slip costs nothing."""
+def check_output(output: Path | None, inputs: list[Path] | None) -> None:
     if output is not None:
         if output.is_dir() or not output.absolute().parent.is_dir():
             raise ValueError(f"--output {output} must be a file in a folder that exists.")
@@ -32,6 +30,16 @@ def choose_format(
             path.exists() and output.samefile(path) for path in inputs or []
         ):
             raise ValueError(f"--output {output} is one of the data files. Choose another name.")
+
+
+def choose_format(
+    given: str | None, output: Path | None, default: str, inputs: list[Path] | None = None
+) -> str:
+    """Settled before any work starts, so that a slip costs nothing."""
+    if output is not None:
+        check_output(output, inputs)
+        if given is None and output.suffix.lower() in (".xlsx", ".parquet"):
+            return "binary"
         default = "json" if output.suffix.lower() == ".json" else "csv"
     check_choice("format", given or default, ("table", "csv", "json"))
     return given or default
@@ -43,6 +51,10 @@ def emit(
     """Write a table. `shown` are the columns that fit on a terminal."""
     if form == "table" and output is None:
         print_table(table[shown] if shown else table)
+        return
+    if form == "binary" and output is not None:
+        write(table, output)
+        say(f"Wrote {output}.")
         return
     if form == "json":
         records = table.astype(object).where(table.notna(), None).to_dict("records")

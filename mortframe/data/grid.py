@@ -11,7 +11,7 @@ import numpy as np
 
 from mortframe._checks import spans, suggest
 from mortframe._typing import Array
-from mortframe.data.labels import age_label, infer_age_widths, population_name, year_label
+from mortframe.data.labels import age_label, from_to, infer_age_widths, population_name, year_label
 from mortframe.exceptions import DataError
 
 Positions = Array | slice
@@ -195,8 +195,8 @@ class Grid:
         years, ages, names = self.year_labels, self.age_labels, self.populations
         shown = ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
         return {
-            "years": f"{years[0]} to {years[-1]} ({len(years)})",
-            "ages": f"{ages[0]} to {ages[-1]} ({len(ages)})",
+            "years": f"{from_to(years)} ({len(years)})",
+            "ages": f"{from_to(ages)} ({len(ages)})",
             "populations": f"{shown} ({len(names)})",
         }
 

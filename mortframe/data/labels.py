@@ -93,6 +93,8 @@ def age_from_date(text: object) -> Band | None:
 def parse_age(text: object) -> Band | Special | None:
     """An age label's group, or what else it stands for. None where it is no age."""
     words = plain(text).lstrip("'")
+    if words.isdecimal() and len(words) < 3:
+        return Band(int(words), math.nan)
     if is_total(words):
         return "total"
     if _UNKNOWN.fullmatch(words):
@@ -121,6 +123,8 @@ def parse_age(text: object) -> Band | Special | None:
 
 def parse_year(text: object) -> Band | None:
     """A year, a period or a date's year. None where it is none of them, or out of range."""
+    if isinstance(text, str) and len(text) == 4 and text.isdecimal():
+        return Band(int(text), math.nan) if FIRST_YEAR <= int(text) <= LAST_YEAR else None
     words = re.sub(r" ?(\((provisional|partial)[^)]*\)|\*+)$", "", plain(text).lstrip("'"))
     band = None
     if match := (
@@ -157,3 +161,7 @@ def age_label(start: int, width: float) -> str:
 
 def year_label(start: int, width: float) -> str:
     return "undated" if start == UNDATED else age_label(start, width)
+
+
+def from_to(labels: list[str]) -> str:
+    return labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"

@@ -14,13 +14,17 @@ from mortframe.data.labels import Band, age_label, plain, year_label
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io import limits
 from mortframe.io.age_groups import common_groups, drop_subtotals, place_open_class, regroup
-from mortframe.io.conversions import central_rates, mean_of_year_ends
+from mortframe.io.conversions import central_rates, into_periods, mean_of_year_ends, period_length
 from mortframe.io.options import ReadOptions
-from mortframe.io.plausibility import check_levels, refuse_cohort_shape
+from mortframe.io.plausibility import check_levels, check_years, refuse_cohort_shape
 from mortframe.io.table import UNNAMED, Remark, Table
 from mortframe.io.vocabulary import EXPOSURES, RATES
 
 _YEAR_ENDS = ("population_jan1", "population_dec31")
+
+
+class IncompleteError(DataError):
+    """There are deaths with no exposure, or exposure with no deaths."""
 
 
 def assemble(tables: list[Table], options: ReadOptions) -> tuple[MortalityData, list[Notice]]:
@@ -36,19 +40,21 @@ def assemble(tables: list[Table], options: ReadOptions) -> tuple[MortalityData, 
         exposure = mean_of_year_ends(*(ends.get(name) for name in _YEAR_ENDS))
         chosen = [chosen[0], exposure]
         notes.append(Notice("Exposure is the mean of the populations at each year's ends.", Remark))
+    unsummed = period_length(chosen[-1]) > 1
+    chosen = [into_periods(table, max(chosen, key=period_length), notes) for table in chosen]
     grid, arrays = _align(chosen, notes)
     if "population" in arrays:
         arrays["exposure"] = arrays.pop("population")
         message = "The population was taken as mid-year, and so as the exposure."
-        if grid.year_step > 1:
+        if unsummed:
             message += " It must be summed over each period's years, as the deaths are."
-        notes.append(Notice(message, Remark if grid.year_step == 1 else DataWarning))
+        notes.append(Notice(message, DataWarning if unsummed else Remark))
     if "initial_exposure" in arrays:
         arrays["exposure"] = _central_from_initial(arrays.pop("initial_exposure"), arrays)
         notes.append(Notice("Central exposure is the initial one less half the deaths.", Remark))
     data = MortalityData.on_grid(grid, **arrays)
     refuse_cohort_shape(data, chosen[0].source)
-    notes.extend(check_levels(data, chosen[0].source))
+    notes += [*check_levels(data, chosen[0].source), *check_years(data, chosen[0].source)]
     notes = list(dict.fromkeys(notes))
     return replace(data, notes=tuple(note.message for note in notes)), notes
 
@@ -115,7 +121,7 @@ def _choose(have: dict[str, Table]) -> list[Table]:
         return [first, *(exposure or ([have["deaths"]] if "deaths" in have else []))]
     table = next(iter(have.values()))
     lacking = "exposure (or population)" if table.quantity == "deaths" else "deaths (or rates)"
-    raise DataError(
+    raise IncompleteError(
         f"{table.source} holds {table.quantity} but no {lacking}. Give that file too, "
         "or name its column, as in columns={'exposure': 'N', 'deaths': 'D'}."
     )
@@ -133,8 +139,8 @@ def _in_shared_years(tables: list[Table], options: ReadOptions) -> list[Table]:
             raise DataError(f"{table.source} has no values of {table.quantity}.")
         if not apart:
             filled[:] = True
-        known = [year.start for year, keep in zip(table.years, filled) if keep]
-        held.append((min(known), max(known)))
+        known = [year for year, keep in zip(table.years, filled) if keep]
+        held.append((known[0].start, known[-1].start + int(known[-1].width) - 1))
     shared = max(h[0] for h in held), min(h[1] for h in held)
     kept = []
     for table in tables:
@@ -146,7 +152,10 @@ def _in_shared_years(tables: list[Table], options: ReadOptions) -> list[Table]:
             listed = "; ".join(f"{t.source} has {a}-{b}" for t, (a, b) in zip(tables, held))
             raise DataError(f"No years are left: {listed}. Check the files, and years=.")
         if (lost := wanted & ~keep).any() and table in tables[:2]:
-            message = f"{table.source}: dropped years {spans(starts[lost])}, not in both files."
+            message = (
+                f"{table.source}: dropped years {spans(starts[lost])}, "
+                "which one file lacks or leaves empty."
+            )
             table = replace(table, notes=[*table.notes, Notice(message, DataWarning)])
         if keep.any():
             kept.append(table.keep_years(keep))

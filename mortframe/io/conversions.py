@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from mortframe.data.labels import Band, age_label, year_label
-from mortframe.exceptions import DataError
+from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.table import Table
+from mortframe.io.vocabulary import COUNTS
 
 END_RATE = 20.0
 """The rate that stands for q = 1: it is finite, and leaves 2 in a billion alive."""
@@ -80,3 +81,22 @@ def mean_of_year_ends(opening: Table | None, closing: Table | None) -> Table:
     last = np.where(np.isnan(last), values(opening, 1), last)
     table = replace(model, quantity="exposure", years=years, values=(first + last) / 2)
     return table.keep_years(table.held(0))
+
+
+def period_length(table: Table) -> float:
+    return max(year.width for year in table.years)
+
+
+def into_periods(table: Table, model: Table, notes: list[Notice]) -> Table:
+    """Sum counts by single years into another table's periods, where it has all their years."""
+    if period_length(table) > 1 or period_length(model) == 1 or table.quantity not in COUNTS:
+        return table
+    row_of = {year.start: row for row, year in enumerate(table.years)}
+    members = {p: [row_of.get(p.start + i) for i in range(int(p.width))] for p in model.years}
+    whole = {period: rows for period, rows in members.items() if None not in rows}
+    if not whole:
+        return table
+    message = f"{table.source}: {table.quantity} pooled into the periods of {model.source}."
+    notes.append(Notice(message, DataWarning))
+    sums = np.array([table.values[np.array(rows)].sum(axis=0) for rows in whole.values()])
+    return replace(table, years=list(whole), values=sums)

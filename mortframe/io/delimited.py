@@ -6,7 +6,10 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.layouts import read_sheet
@@ -46,19 +49,31 @@ def text_sheet(source: Source, encoding: str | None = None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(text)
-    reader = csv.reader(
-        io.StringIO(text.replace("\t", " ") if delimiter == " " else text),
-        delimiter=delimiter,
-        skipinitialspace=True,
-    )
+    if delimiter == " ":
+        text = re.sub(r" +$", "", text.replace("\t", " "), flags=re.MULTILINE)
+    rows = _rows(text, delimiter, source.label)
+    sheet = Sheet.from_rows(rows, source.label, file_name=source.file_name, delimiter=delimiter)
+    _check_lengths(sheet)
+    return sheet
+
+
+def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
+    # Eurostat packs its keys into the first column: "unit,sex,age,geo\TIME_PERIOD".
+    packed = delimiter == "\t" and re.match(r"(\w+,)+\w+\\\w+ *\t", text)
+    reader, previous = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 0
     try:
-        rows = [(reader.line_num, row) for row in reader]
+        for row in reader:
+            line = reader.line_num
+            if line > previous + 1 and any(
+                re.search(rf"\n\s*\d.*{re.escape(delimiter)}", c) for c in row
+            ):
+                raise csv.Error("a cell runs on over rows of figures")
+            previous = line
+            yield line, [*row[0].partition("\\")[0].split(","), *row[1:]] if packed and row else row
     except csv.Error as error:
         raise DataError(
-            f"{source.label}, line {reader.line_num}: {error}. Is a quotation mark left open?"
+            f"{label}, line {previous + 1}: {error}. Is a quotation mark left open?"
         ) from None
-    _check_rows(rows, delimiter, source.label)
-    return Sheet.from_rows(rows, source.label, file_name=source.file_name, delimiter=delimiter)
 
 
 def _find_delimiter(text: str) -> str:
@@ -82,27 +97,17 @@ def _find_delimiter(text: str) -> str:
     return best
 
 
-def _check_rows(rows: list[tuple[int, list[str]]], delimiter: str, label: str) -> None:
-    """Refuse a row of figures whose cells cannot be matched to their columns."""
-    for _, row in rows if delimiter == " " else []:
-        if row and not row[-1]:
-            row.pop()
-    usual = Counter(len(row) for _, row in rows if len(row) > 1).most_common(1)
-    if not usual:
+def _check_lengths(sheet: Sheet) -> None:
+    """Refuse a short row of figures where that shifts its cells, or shows a file cut short."""
+    lengths = sheet.lengths
+    if lengths is None or len(lengths) <= 3 or lengths.max() < 2:
         return
-    width, previous = usual[0][0], 0
-    last = next(line for line, row in reversed(rows) if row)
-    for line, row in rows:
-        if line - previous > 3 and any(
-            cell.count("\n") > 2 and re.search(r"\n\d", cell) for cell in row
-        ):
+    usual = int(np.bincount(lengths[lengths > 1]).argmax())
+    for row in np.flatnonzero((lengths > 1) & (lengths < usual)).tolist():
+        cells = sheet.texts(row)[: lengths[row]]
+        suspect = sheet.delimiter == " " or row == len(lengths) - 1
+        if suspect and cells[0][:1].isdigit() and is_number(cells[-1]):
             raise DataError(
-                f"{label}, line {previous + 1}: a quotation mark is left open. Close it."
-            )
-        previous = line
-        short = 1 < len(row) < width and (delimiter == " " or line == last)
-        if short and row[0][:1].isdigit() and is_number(row[-1]) and len(rows) > 3:
-            raise DataError(
-                f"{label}, line {line} has {len(row)} cells where the others have {width}. "
+                f"{sheet.at(row)} has {len(cells)} cells where the others have {usual}. "
                 "Mark missing cells with '.', or download the file again if it was cut short."
             )

@@ -59,7 +59,8 @@ def _read_untouched(source: Source, options: ReadOptions) -> Table | None:
     values = frame[[2, 3, 4]].to_numpy()
     if not complete or len({band.start for band in years}) * len(ages) != len(frame):
         return None
-    if (values < 0).any() or np.isinf(values).any() or frame.duplicated([0, 1]).any():
+    cell = year.codes.to_numpy(dtype=int) * len(ages) + age.codes.to_numpy()
+    if (values < 0).any() or np.isinf(values).any() or np.bincount(cell).max() > 1:
         return None
     quantity = context.quantity()
     axes = (

@@ -194,7 +194,7 @@ def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], value
         build((*axes[:2], Axis(codes * len(members) + member.reshape(-1, 1), apart)))
     table = build(axes, duplicates="sum" if summing else "refuse")
     notes = [Notice(f"{context.source}: {note}", Remark) for note in (*year_notes, *age_notes)]
-    single = bool(rows.header.with_role("year_width")) or bool(year_notes)
+    single = any(band.width == 1 for band in year.labels) or bool(year_notes)
     return replace(table, place=context.place, notes=rows.notes + notes, single_years=single)
 
 

@@ -11,12 +11,13 @@ from typing import Any
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.assemble import assemble, check_headings
+from mortframe.io.folders import members, place_of, worth_reading
 from mortframe.io.frames import frame_sheet
 from mortframe.io.layouts import read_sheet
 from mortframe.io.options import ReadOptions
 from mortframe.io.reader import Reader
 from mortframe.io.sources import Source
-from mortframe.io.table import Table
+from mortframe.io.table import Remark, Table
 
 PathLike = str | os.PathLike[str]
 
@@ -49,10 +50,34 @@ def load(
         options = ReadOptions.of(
             quantity=own, quantity_is_fallback=len(paths) > 1 and not each, **given
         )
-        loaded.append(_read(Source.of_path(path), readers, options))
+        found = members(Path(path).expanduser())
+        if isinstance(found, Source):
+            loaded.append(_read(found, readers, options))
+        else:
+            options = replace(options, quantity_is_fallback=True)
+            name = Path(path).resolve().stem if sum(map(os.path.isdir, paths)) > 1 else None
+            loaded += _read_countries(found, name, readers, options)
     _name_places(loaded)
     check_headings([table for file in loaded for table in file.tables], options)
     return loaded, options
+
+
+def _read_countries(
+    sources: list[Source], default: str | None, readers: Mapping[str, Reader], options: ReadOptions
+) -> list[Loaded]:
+    countries: dict[str | None, list[Source]] = {}
+    for source in sources:
+        countries.setdefault(place_of(source) or default, []).append(source)
+    loaded = []
+    for place, own in countries.items():
+        chosen = worth_reading(own)
+        loaded += [replace(_read(source, readers, options), place=place) for source in chosen]
+        if len(chosen) < len(own):
+            used = " and ".join(source.file_name for source in chosen)
+            loaded[-1].tables[0].notes.append(
+                Notice(f"Of {len(own)} files, {used} were read.", Remark)
+            )
+    return loaded
 
 
 def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -> Loaded:
@@ -63,6 +88,7 @@ def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -
                 result = result.to_frame()
             if not isinstance(result, list):
                 result = read_sheet(frame_sheet(result, source.label, source.file_name), options)
+            source.__dict__.pop("content", None)  # a folder's files need not all stay in memory
             return Loaded(source.label, name, result)
     raise DataError(f"{source.label}: no installed reader knows this format.")
 

@@ -1,9 +1,13 @@
 """Signs that numbers were taken for something that they are not."""
 
+import re
+import time
+
 import numpy as np
 
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, DataWarning, Notice
+from mortframe.io.conversions import END_RATE
 
 COHORT_MEND = "Give the period file (such as Mx_1x1.txt): models need calendar years."
 # Against the curve in `check_levels`, the worst famine years are about 40 and the best today 0.3.
@@ -12,19 +16,18 @@ _TOO_HIGH, _TOO_LOW = 80.0, 0.02
 
 def check_levels(data: MortalityData, source: str) -> list[Notice]:
     """Refuse rates that cannot be rates, and warn of levels that no population has."""
-    ages = data.grid.age_centres
-    judged = (ages >= 1) & (ages < 95)
-    rates = data.rates[:: max(1, len(data) // 20), judged]
-    known = rates > 0
-    if not known.any():
-        return []
-    typical = 2e-4 + 2e-5 * np.exp(0.1 * ages[judged])
-    level = float(np.median((rates / typical[:, None])[known]))
-    if data.exposure is None and (rates[known] > 1.5).mean() > 0.1:
+    ages, rates = data.grid.age_centres, data.rates[:: max(1, len(data) // 20)]
+    known = (rates > 0) & (rates != END_RATE)
+    ceiling = np.where(ages < 95, 1.5, 15)[:, None]
+    if data.exposure is None and (known & (rates > ceiling)).sum() > 0.1 * known.sum():
         raise DataError(
             f"{source}: values up to {np.nanmax(data.rates):g} are too high for death rates. "
             "Give their unit, as in units='per 100000', or say what they are with quantity=."
         )
+    known &= ((ages >= 1) & (ages < 95))[:, None]
+    if not known.any():
+        return []
+    level = float(np.median((rates / (2e-4 + 2e-5 * np.exp(0.1 * ages[:, None])))[known]))
     if _TOO_LOW < level < _TOO_HIGH:
         return []
     if data.exposure is None:
@@ -50,3 +53,15 @@ def refuse_cohort_shape(data: MortalityData, source: str) -> None:
             f"{source} is cohort data: its rows are years of birth, cut off at {reached[-1]}. "
             + COHORT_MEND
         )
+
+
+def check_years(data: MortalityData, source: str) -> list[Notice]:
+    """Warn of years that can only be someone's projections, as in the UN's files."""
+    revision = re.search(r"wpp[ _]?(20\d\d)", source, re.IGNORECASE)
+    last = int(revision[1]) if revision else time.gmtime().tm_year
+    if data.years[-1] <= last:
+        return []
+    message = (
+        f"{source}: years after {last} are projections, not observations; years= leaves them out."
+    )
+    return [Notice(message, DataWarning)]

@@ -86,9 +86,14 @@ class Rows:
             if column.quantity == "population" and not column.sex:
                 texts = self.column(i).labels[:50]
                 words = sum(tidy_number(text) is None for text in texts)
-                ours = self.header.names[:3] == ["year", "age", "population"] and len(columns) > 3
-                rate = ours and self.header.names[3] == "rate" and len(texts) < len(self.kept) / 2
-                if words * 2 >= len(texts) or ((exposed or rate) and (ours or column.role)):
+                # In the tables that mortframe writes it holds names, even numeric ones.
+                names = self.header.names
+                ours = names[:3] == ["year", "age", "population"] and (
+                    exposed or names[3:4] == ["rate"]
+                )
+                ours |= names[:2] == ["population", "age"] and "quantity" in names
+                named = ours and (exposed or len(texts) <= len(self.kept) / 2 or len(texts) == 1)
+                if words * 2 >= len(texts) or named or (exposed and column.role):
                     columns[i] = Heading(role="group")
                 else:
                     columns[i] = replace(column, role=None)
@@ -108,7 +113,7 @@ class Rows:
         for row in np.flatnonzero(bad & ~total).tolist():
             self._check_not_data(row, trailing=row > last)
         if total.any():
-            self._note(f"{total.sum()} rows of totals were left out.", Remark)
+            self._note(f"Left out the totals, in {total.sum()} of the rows.", Remark)
         self._report_unknown(self.kept[unknown & ~total & ~bad])
         self.kept = self.kept[~(total | unknown | bad)]
         named = max(i for i, name in enumerate(self.header.names) if name or i in self.values)
@@ -145,9 +150,7 @@ class Rows:
         numbers = [tidy_number(cell) for cell in self.sheet.cells[rows][:, counted].ravel()]
         amount = np.nansum([float(str(n)) for n in numbers if re.fullmatch(r"\d+(\.0)?", str(n))])
         if len(rows):
-            message = (
-                f"{len(rows)} rows of unknown age, which add up to {amount:,.0f}, were left out."
-            )
+            message = f"Left out the rows of unknown age, which add up to {amount:,.0f}."
             self._note(message, DataWarning if amount else Remark)
 
     def _filter(self) -> None:

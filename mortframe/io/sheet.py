@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -26,6 +27,8 @@ class Sheet:
     cells : ndarray of object (row, column)
     lines : ndarray
         Each row's number in the file.
+    lengths : ndarray, optional
+        How many cells each row had there.
     """
 
     cells: Array
@@ -35,19 +38,26 @@ class Sheet:
     name: str = ""
     delimiter: str | None = None
     row_word: str = "line"
+    lengths: Array | None = None
 
     @classmethod
     def from_rows(
         cls, rows: Iterable[tuple[int, Sequence[Any]]], source: str, **more: Any
     ) -> Sheet:
         """A sheet from numbered rows of any lengths. Empty rows are left out."""
-        kept = [(line, row) for line, row in rows if row.count("") < len(row)]
-        width = max((len(row) for _, row in kept), default=0)
-        limits.check_cells(len(kept) * width, source)
-        cells = np.full((len(kept), width), "", dtype=object)
-        for i, (_, row) in enumerate(kept):
-            cells[i, : len(row)] = row
-        return cls(cells, np.array([line for line, _ in kept]), source, **more)
+        # One flat list: a list for each of a million rows would keep the garbage collector busy.
+        flat: list[Any] = []
+        lines, lengths = array("q"), array("q")
+        for line, row in rows:
+            if row.count("") < len(row):
+                flat += row
+                lines.append(line)
+                lengths.append(len(row))
+        width = max(lengths, default=0)
+        limits.check_cells(len(lines) * width, source)
+        cells = np.full((len(lines), width), "", dtype=object)
+        cells[np.arange(width) < np.array(lengths)[:, None]] = np.fromiter(flat, object, len(flat))
+        return cls(cells, np.array(lines), source, lengths=np.array(lengths), **more)
 
     def at(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"

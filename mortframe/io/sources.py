@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
 import os
 import re
+import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +17,7 @@ from pathlib import Path, PurePath
 from mortframe.exceptions import DataError
 from mortframe.io import limits
 
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,7 +72,31 @@ class Source:
 
     @cached_property
     def content(self) -> bytes:
-        return self.load()
+        """The file's bytes, unpacked if it is gzipped."""
+        content = self.load()
+        if not content.startswith(b"\x1f\x8b"):
+            return content
+        parts, size = [], 0
+        try:
+            with gzip.open(io.BytesIO(content)) as stream:
+                while size <= limits.MAX_FILE_BYTES and (part := stream.read(1 << 24)):
+                    parts.append(part)
+                    size += len(part)
+        except ZIP_ERRORS as error:
+            raise DataError(f"{self.label} is damaged ({error}). Download it again.") from None
+        limits.check_file(size, f"Unpacked, {self.label}")
+        return b"".join(parts)
+
+    @property
+    def is_zip(self) -> bool:
+        return self.content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @cached_property
+    def archive(self) -> zipfile.ZipFile:
+        try:
+            return zipfile.ZipFile(io.BytesIO(self.content))
+        except ZIP_ERRORS as error:
+            raise DataError(f"{self.label} is damaged ({error}). Download it again.") from None
 
     def text(self, encoding: str | None = None) -> str:
         """The content as text, with every line end as `\\n`."""

@@ -48,7 +48,7 @@ _COUNT_MENTIONS = {
     "population": r"(?<!total )(?<!civilian )population|pop|bevolkerung",
 }
 _ROLES = {
-    "age_width": r"age width|age ?(grp|group) ?span",
+    "age_width": r"(age )?width|age ?(grp|group) ?span",
     "year_width": r"year width",
     "open": r"open ?interval|open ended",
     "cohort": r"(birth )?cohort|birth ?year|year of birth|yob",
@@ -92,7 +92,7 @@ class Heading:
 
 def words_of(text: object) -> str:
     """Plain words, with `deathsMale` and `deaths_male` both as `deaths male`."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", str(text))
+    spaced = re.sub(r"(?<=[A-Za-z][a-z]{2})(?=[A-Z][a-z])", " ", str(text))
     return " ".join(re.sub(r"[^a-z0-9]+", " ", plain(spaced)).split())
 
 

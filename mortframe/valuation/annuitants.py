@@ -10,12 +10,11 @@ import pandas as pd
 from mortframe._typing import Array
 from mortframe.data.labels import OLDEST_AGE, is_total, parse_sex, population_name
 from mortframe.exceptions import DataError
-from mortframe.io.delimited import text_sheet
 from mortframe.io.frames import frame_sheet
 from mortframe.io.numbers import parse_numbers
 from mortframe.io.sheet import Sheet, text_of
-from mortframe.io.sources import Source
 from mortframe.io.vocabulary import words_of
+from mortframe.io.written import first_sheet
 
 _HEADINGS = {
     "age": ("age",),
@@ -28,11 +27,7 @@ _HEADINGS = {
 
 def read_annuitants(book: Any) -> pd.DataFrame:
     """The checked columns age, sex, amount, deferral and count. `sex` is "" where not given."""
-    sheet = (
-        frame_sheet(book, "the book")
-        if isinstance(book, pd.DataFrame)
-        else text_sheet(Source.of_path(book))
-    )
+    sheet = frame_sheet(book, "the book") if isinstance(book, pd.DataFrame) else first_sheet(book)
     header, columns = _find_columns(sheet)
     rows = _body(sheet, header, columns)
     table = {"sex": np.full(len(rows), "", dtype=object), "deferral": 0, "count": 1}
