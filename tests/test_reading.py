@@ -259,6 +259,20 @@ def test_refusals_name_the_cause(write, name, content, message):
         mf.read(write(name, content))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    "title",
+    [
+        "USA, Deaths (period 5x1), \tLast modified: 02 Oct 2019;  Methods Protocol: v6",
+        "Deaths by age and year",
+    ],
+)
+def test_a_title_is_not_taken_for_the_header(write, encoding, title):
+    deaths = write("a.txt", hmd_text("deaths", title).replace("\n", "\r"), encoding)
+    data = mf.read(deaths, write("Exposures.txt", hmd_text("exposure")))
+    assert_same(data.select(populations=["female", "male"]))
+
+
 def test_duplicates_are_summed_on_request(write):
     data = mf.read(write("t.csv", TIDY + "2002,96,male,1,5\n"), duplicates="sum")
     assert cell(data, 2002, 96, "male", "deaths") == cell(CLEAN, 2002, 96, "male", "deaths") + 1

@@ -58,7 +58,7 @@ def plain(text: object) -> str:
 
 
 def parse_sex(text: object) -> str | None:
-    return _SEX_OF.get(plain(text))
+    return _SEX_OF.get(plain(text).strip(".*"))
 
 
 def is_total(text: object) -> bool:

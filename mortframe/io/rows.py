@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -65,6 +66,14 @@ class Rows:
         """A column's distinct texts, and each row's position among them."""
         codes, cells = pd.factorize(self.sheet.cells[self.kept, i])
         return Axis(codes, [text_of(cell) for cell in cells])
+
+    def names(self, i: int) -> Axis:
+        """Like `column`, but spellings that differ only in case or Unicode form are one."""
+        codes, texts = self.column(i)
+        same, _ = pd.factorize(
+            np.array([unicodedata.normalize("NFC", t).casefold() for t in texts])
+        )
+        return Axis(same[codes], texts)
 
     def flags(self, i: int, test: Callable[[str], Any]) -> Array:
         codes, texts = self.column(i)
@@ -230,7 +239,7 @@ class Rows:
             cell = _pair(cell, self.column(i).codes)
         used = []
         for i in [*named, *known, *free]:
-            codes, texts = self.column(i)
+            codes, texts = self.column(i) if i in named else self.names(i)
             if i in skip or (i in free and any(map(is_number, texts[:50]))):
                 continue
             finer = _pair(group, codes)
@@ -239,7 +248,7 @@ class Rows:
                 group = finer
                 used.append(i)
         for i in sexes:
-            group = _pair(group, self.column(i).codes)
+            group = _pair(group, self.names(i).codes)
         labels = []
         for row in np.unique(group, return_index=True)[1]:
             texts = self.sheet.texts(self.kept[row])
@@ -254,6 +263,8 @@ class Rows:
             self._note("Sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
         elif not text or is_number(text):
             raise DataError(f"{self.at(row)}: the sex {text!r} is not known. Use female or male.")
+        elif parse_sex(text) is None:
+            self._note(f"The sex {text!r} is not known, and became a population.", DataWarning)
         return coded or parse_sex(text) or text
 
     def _note(self, message: str, category: type[Warning]) -> None:

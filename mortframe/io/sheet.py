@@ -93,9 +93,7 @@ def find_header(sheet: Sheet, roles: dict[str, str]) -> Header | None:
     for row in range(min(len(sheet.cells) - 1, _SEARCHED_ROWS)):
         names = sheet.texts(row)
         columns = _headings(names, roles)
-        across = [column for column in columns if column.year or column.age]
-        keyed = any(column.role in ("age", "year", "cohort") for column in columns)
-        if sum(map(bool, names)) < 2 or not (keyed or len(across) >= 2):
+        if not _could_be_header(names, columns) or _is_whole_header(sheet, row + 1, roles):
             continue
         header = Header(names, columns, row + 1)
         top = _join_neighbours(sheet, header, row, roles)
@@ -103,6 +101,20 @@ def find_header(sheet: Sheet, roles: dict[str, str]) -> Header | None:
             header.titles = [sheet.texts(above) for above in range(top)]
             return header
     return None
+
+
+def _could_be_header(names: list[str], columns: list[Heading]) -> bool:
+    across, filled = sum(bool(c.year or c.age) for c in columns), sum(map(bool, names))
+    keyed = any(column.role in ("age", "year", "cohort") for column in columns)
+    return filled >= 2 and (keyed or across >= max(2, filled / 3))
+
+
+def _is_whole_header(sheet: Sheet, row: int, roles: dict[str, str]) -> bool:
+    """Whether a row names both its keys and its values, so that any row above is only a title."""
+    columns = _headings(sheet.texts(row), roles)
+    keyed = any(column.role in ("age", "year") for column in columns)
+    words = [cell for cell, column in zip(sheet.cells[row], columns) if not column.year]
+    return keyed and any(c.describes_values for c in columns) and not any(map(is_number, words))
 
 
 def _headings(names: list[str], roles: dict[str, str]) -> list[Heading]:

@@ -41,17 +41,21 @@ def read_annuitants(book: Any) -> pd.DataFrame:
             names = [parse_sex(cell) or population_name(text_of(cell)) for cell in cells]
             table[role] = np.array(names, dtype=object)[codes]
             continue
-        values = parse_numbers(cells, place, role == "amount", sheet.delimiter)
+        values = parse_numbers(
+            map(_without_currency, cells), place, role == "amount", sheet.delimiter
+        )
         top = np.inf if role in ("amount", "count") else OLDEST_AGE
         sound = np.isfinite(values) & (values >= 0) & (values <= top)
         if not (sound := sound & ((role == "amount") | (np.floor(values) == values))).all():
             kind = "a number" if role == "amount" else "a whole number"
-            i = int(sound.argmin())
-            raise DataError(
-                f"{place(i)}: {str(cells[i])!r} must be {kind} from 0 to {top}. Correct it."
-            )
+            i, limit = int(sound.argmin()), f" from 0 to {top}" if top < np.inf else ", 0 or more"
+            raise DataError(f"{place(i)}: {str(cells[i])!r} must be {kind}{limit}. Correct it.")
         table[role] = values[codes] if role == "amount" else values[codes].astype(np.int64)
     return pd.DataFrame(table)
+
+
+def _without_currency(cell: Any) -> Any:
+    return cell.strip("$\u00a3\u20ac ") if isinstance(cell, str) else cell
 
 
 def _find_columns(sheet: Sheet) -> tuple[int, dict[str, int]]:
@@ -71,9 +75,7 @@ def _body(sheet: Sheet, header: int, columns: dict[str, int]) -> Array:
     while len(rows):
         texts = list(filter(str.strip, sheet.texts(rows[-1])))
         remark = len(texts) <= 1 and not "".join(texts)[:1].isdigit()
-        if not (
-            remark or (is_total(texts[0]) and not sheet.texts(rows[-1])[columns["age"]].isdigit())
-        ):
+        if not (remark or any(map(is_total, texts[:1]))):
             break
         rows = rows[:-1]
     if not len(rows):
