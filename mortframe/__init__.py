@@ -27,7 +27,9 @@ _HOMES = {
     "Simulate": "base",
     "BacktestResult": "evaluation",
     "RollingOrigin": "evaluation",
-    "backtest": "evaluation",
+    "load_run": "evaluation",
+    "backtest": "experiments",
+    "run_experiment": "experiments",
 }
 _MODULES = (
     "base",
@@ -40,6 +42,8 @@ _MODULES = (
     "io",
     "metrics",
     "models",
+    "plotting",
+    "report",
     "valuation",
 )
 __all__ = sorted(_HOMES)
@@ -50,6 +54,7 @@ if TYPE_CHECKING:
     from mortframe import forecasters as forecasters
     from mortframe import metrics as metrics
     from mortframe import models as models
+    from mortframe import plotting as plotting
     from mortframe import preprocessing as preprocessing
     from mortframe import valuation as valuation
     from mortframe.base import IndexForecaster as IndexForecaster
@@ -61,8 +66,10 @@ if TYPE_CHECKING:
     from mortframe.data import Projection as Projection
     from mortframe.evaluation import BacktestResult as BacktestResult
     from mortframe.evaluation import RollingOrigin as RollingOrigin
-    from mortframe.evaluation import backtest as backtest
+    from mortframe.evaluation import load_run as load_run
     from mortframe.exceptions import DataError as DataError
+    from mortframe.experiments import backtest as backtest
+    from mortframe.experiments import run_experiment as run_experiment
     from mortframe.io.writing import write as write
     from mortframe.io.written import read_projection as read_projection
     from mortframe.io.written import read_table as read_table

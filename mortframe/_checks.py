@@ -71,3 +71,12 @@ def require(module: str, extra: str) -> Any:
             f"This needs {module.partition('.')[0]}. Install the extra: "
             f"pip install 'mortframe[{extra}]'"
         ) from None
+
+
+def brief(value: object) -> str:
+    """A table's cell: numbers to four figures, and a dash for NaN."""
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:#.4g}"

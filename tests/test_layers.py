@@ -14,7 +14,7 @@ LAYERS = [
     ["data", "io", "datasets"],
     ["registry", "reading", "models", "forecasters", "base", "gapc"],
     ["preprocessing", "valuation", "metrics", "diagnostics", "evaluation"],
-    ["plotting", "report", "testing", "builtin"],
+    ["plotting", "report", "experiments", "testing", "builtin"],
     ["cli", "__main__"],
 ]
 LAYER_OF = {name: number for number, names in enumerate(LAYERS) for name in names}

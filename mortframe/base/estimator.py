@@ -6,13 +6,14 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from threadpoolctl import ThreadpoolController
 
+from mortframe._checks import check_choice
 from mortframe._typing import Seed
 from mortframe.exceptions import collect_notices, warn
 from mortframe.registry import registry
@@ -28,11 +29,30 @@ class Estimator(BaseEstimator):
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. A nested key, like `forecaster__order`, also works on a name."""
         for outer in {key.partition("__")[0] for key in params if "__" in key}:
-            kind = "forecaster" if outer.endswith("forecaster") else outer
             value = params.get(outer, getattr(self, outer, None))
-            if isinstance(value, str) and kind in ("forecaster", "model"):
+            if isinstance(value, str) and (kind := kind_of(outer)):
                 params[outer] = registry.get(kind, value)()
         return super().set_params(**params)
+
+    def check_choices(self) -> None:
+        """Refuse a value that a parameter's `Literal` annotation does not list. `fit` calls it."""
+        for name, choices in _choices(cast(type, type(self))).items():
+            check_choice(name, getattr(self, name, choices[0]), choices)
+
+
+def kind_of(parameter: str) -> str | None:
+    """Whether a parameter, by its name, holds a model or a forecaster."""
+    last = parameter.rpartition("__")[2]
+    return "forecaster" if last.endswith("forecaster") else "model" if last == "model" else None
+
+
+@cache
+def _choices(cls: type) -> dict[str, tuple[Any, ...]]:
+    try:
+        hints = get_type_hints(cls)
+    except NameError:  # annotations that exist only for a type checker
+        return {}
+    return {name: get_args(hint) for name, hint in hints.items() if get_origin(hint) is Literal}
 
 
 class StatelessStep(Estimator):

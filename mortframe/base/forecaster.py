@@ -74,6 +74,7 @@ class IndexForecaster(Estimator):
         self, values: Array, last_year: int = 0, step: int = 1, names: list[Any] | None = None
     ) -> Self:
         """Fit to a `(step, index)` array whose gaps are rows of NaN. Models call this."""
+        self.check_choices()
         if np.isinf(values).any():
             raise DataError("The index has infinite values. Use NaN for a gap.")
         gaps = np.isnan(values.sum(axis=1))

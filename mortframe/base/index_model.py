@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from mortframe._checks import check_choice, check_whole
+from mortframe._checks import check_whole
 from mortframe._typing import Array, Seed
 from mortframe.base.estimator import build, entropy, shared, stream
 from mortframe.base.filling import interpolate
@@ -85,8 +85,8 @@ class IndexModel(MortalityModel):
     """
 
     forecaster: Any = "rwd"
-    jump_off: str = "fitted"
-    shocks: str = "keep"
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    shocks: Literal["keep", "exclude"] = "keep"
 
     def _decompose(self, data: MortalityData) -> Factors:
         """Fit the predictor. This must not depend on the forecasters or the jump-off."""
@@ -104,8 +104,6 @@ class IndexModel(MortalityModel):
         return None
 
     def _fit(self, data: MortalityData) -> None:
-        check_choice("jump_off", self.jump_off, ("fitted", "observed"))
-        check_choice("shocks", self.shocks, ("keep", "exclude"))
         self.__dict__.update(shared(lambda: self._sharing_key(data), lambda: self._learn(data)))
         factors, grid = self.factors_, self.grid_
         series = np.full((1 - grid.steps[0], len(factors.names)), np.nan)

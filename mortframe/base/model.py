@@ -72,6 +72,7 @@ class MortalityModel(Estimator):
     def fit(self, X: Any, y: None = None) -> Self:
         """Fit to `MortalityData`, or to a tidy DataFrame."""
         self.__dict__.pop("data_", None)
+        self.check_choices()
         data = as_data(X)
         with collect_notices() as notices, one_thread():
             usable = usable_part(data, self.tags, type(self).__name__)

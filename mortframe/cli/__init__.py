@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import shlex
 import sys
 import warnings
 from typing import Annotated, Any
@@ -20,6 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(backtest.backtest)
+app.command()(backtest.run)
 app.command()(forecast.forecast)
 app.command()(value.value)
 app.command()(inspect.inspect)
@@ -52,10 +54,16 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:] if arguments is None else arguments
+    typed = shlex.join(["mortframe", *arguments])
     with warnings.catch_warnings():
         warnings.showwarning = show
         try:
-            return app(arguments or ["--help"], prog_name="mortframe", standalone_mode=False) or 0
+            return (
+                app(
+                    arguments or ["--help"], prog_name="mortframe", standalone_mode=False, obj=typed
+                )
+                or 0
+            )
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1

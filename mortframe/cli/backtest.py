@@ -1,55 +1,130 @@
-"""`mortframe backtest`."""
+"""`mortframe backtest` and `mortframe run`."""
 
-from typing import Annotated
+from __future__ import annotations
 
-from typer import Option
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-from mortframe.cli.options import MODEL_HELP, Format, Output, Seed, Selection, with_options
+from typer import Argument, Context, Option
 
-LEADERBOARD = ["candidate", "log_mse", "mse", "mape", "me", "explanation_ratio"]
+from mortframe.cli.options import MODEL_HELP, Format, Level, Output, Seed, Selection, with_options
+
+if TYPE_CHECKING:
+    from mortframe.experiments.experiment_file import Experiment
+
+_LEADERBOARD = ("candidate", "log_mse", "mse", "mape", "me", "explanation_ratio", "coverage")
 
 
-@with_options(Selection)
+@dataclass
+class Running:
+    """Where a backtest runs, and where its results go."""
+
+    out: Annotated[
+        Path | None, Option(help="A folder for the run and its report. Repeat to resume.")
+    ] = None
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a run in --out.")] = False
+    jobs: Annotated[int, Option("--jobs", "--n-jobs", "-j", help="Workers; -1 for all cores.")] = 1
+    scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None
+    by: Annotated[
+        str | None, Option(help="Split by horizon, origin, age, age_band or population.")
+    ] = None
+    form: Format = None
+    output: Output = None
+
+    def check(self, inputs: list[Path] | None) -> None:
+        from mortframe._checks import check_choice
+        from mortframe.cli.output import choose_format
+        from mortframe.evaluation.result import GROUPINGS
+
+        self.form = choose_format(self.form, self.output, "table", inputs)
+        check_choice("by", self.by, (None, *GROUPINGS))
+
+    def carry_out(self, experiment: Experiment, command: str) -> None:
+        from mortframe._checks import spans
+        from mortframe.cli.messages import say
+        from mortframe.cli.output import emit, progress_bar
+
+        data, cv = experiment.data, experiment.cv
+        say(
+            f"Testing {cv.horizon} years ahead from "
+            f"{spans(data.years[t[-1]] for t, _ in cv.split(data))}."
+        )
+        with progress_bar("Backtesting") as progress:
+            result = experiment.run(
+                n_jobs=self.jobs,
+                scheduler=self.scheduler,
+                out=self.out,
+                overwrite=self.overwrite,
+                progress=progress,
+                command=command,
+            )
+        best, table = result.best, result.summary(self.by).reset_index()
+        emit(
+            table,
+            str(self.form),
+            self.output,
+            [
+                name
+                for name in (_LEADERBOARD[0], self.by, *_LEADERBOARD[1:])
+                if name and name in table
+            ],
+        )
+        say(
+            f"Best by log_mse: {best}."
+            + (f" Report: {self.out / 'report.html'}" if self.out else "")
+        )
+
+
+@with_options(Selection, Running)
 def backtest(
     selection: Selection,
+    running: Running,
+    context: Context,
     models: Annotated[
         list[str] | None,
         Option("--models", "--model", "-m", help=f"{MODEL_HELP} Repeat it for more."),
     ] = None,
     horizon: Annotated[int | None, Option(min=1, help="Years to forecast. By default 10.")] = None,
-    origins: Annotated[int | None, Option(min=1, help="How many origins. By default 5.")] = None,
+    origins: Annotated[
+        int | None,
+        Option("--origins", "--n-origins", min=1, help="How many origins. By default 10."),
+    ] = None,
     step: Annotated[int, Option(min=1, help="Years between origins.")] = 1,
     window: Annotated[int | None, Option(min=1, help="Train on only this many years.")] = None,
-    by: Annotated[str | None, Option(help="Split by horizon, origin, age or population.")] = None,
+    paths: Annotated[int, Option(min=0, help="Sample paths for coverage; 0 for none.")] = 200,
+    level: Level = 0.9,
     seed: Seed = 0,
-    jobs: Annotated[int, Option("--jobs", "--n-jobs", "-j", help="Workers; -1 for all cores.")] = 1,
-    form: Format = None,
-    output: Output = None,
 ) -> None:
     """Compare models by their forecasts from past origins, and print a leaderboard."""
-    from mortframe import evaluation
-    from mortframe._checks import check_choice, spans
     from mortframe.cli.inputs import load_data, parse_models
-    from mortframe.cli.messages import say
-    from mortframe.cli.output import choose_format, emit, progress_bar
-    from mortframe.evaluation.defaults import default_models
-    from mortframe.evaluation.result import GROUPINGS
+    from mortframe.evaluation import RollingOrigin
+    from mortframe.evaluation.candidates import expand
+    from mortframe.evaluation.defaults import N_ORIGINS, default_models
+    from mortframe.experiments.experiment_file import Experiment
 
-    form = choose_format(form, output, "table", selection.files)
-    check_choice("by", by, (None, *GROUPINGS))
+    running.check(selection.files)
     chosen = parse_models(models or [])
     data = load_data(selection)
-    cv = evaluation.RollingOrigin.suited_to(data, horizon)
-    cv = evaluation.RollingOrigin(cv.horizon, origins or cv.n_origins, step, window=window)
-    say(
-        f"Testing {cv.horizon} years ahead from "
-        f"{spans(data.years[t[-1]] for t, _ in cv.split(data))}."
+    suited = RollingOrigin.suited_to(data, horizon, N_ORIGINS, step)
+    cv = RollingOrigin(suited.horizon, origins or suited.n_origins, step, window=window)
+    options = {"n_paths": paths, "level": level, "random_state": seed}
+    running.carry_out(
+        Experiment(chosen or expand(default_models(data)), data, cv, options, []), context.obj
     )
-    with progress_bar("Backtesting") as progress:
-        result = evaluation.backtest(
-            chosen or default_models(data), data, cv, n_jobs=jobs, progress=progress
-        )
-    best = result.best
-    shown = [LEADERBOARD[0], *filter(None, [by]), *LEADERBOARD[1:]]
-    emit(result.summary(by).reset_index(), form, output, shown)
-    say(f"Best by log_mse: {best}.")
+
+
+@with_options(Running)
+def run(
+    running: Running,
+    context: Context,
+    file: Annotated[Path, Argument(help="A TOML file of data, candidates, grids and origins.")],
+) -> None:
+    """Run the backtest that an experiment file describes."""
+    from mortframe.cli.inputs import say_choices
+    from mortframe.experiments.experiment_file import Experiment
+
+    running.check([file])
+    experiment = Experiment.read(file)
+    say_choices(experiment.data, experiment.choices)
+    running.carry_out(experiment, context.obj)

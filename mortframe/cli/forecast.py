@@ -33,13 +33,13 @@ def forecast(
     from mortframe.cli.inputs import load_data, parse_model
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
-    from mortframe.evaluation.candidates import for_data
+    from mortframe.evaluation.candidates import for_data, forecast_table
 
-    form, ends = choose_format(form, output, "csv", selection.files), interval_ends(level)
+    form = choose_format(form, output, "csv", selection.files)
+    interval_ends(level)
     estimator = parse_model(model)
     data = load_data(selection)
     fitted = for_data(estimator, data).fit(data)
-    table = fitted.predict(horizon).to_frame()
-    table[["lower", "upper"]] = fitted.simulate(horizon, paths, seed).quantile(ends).to_numpy()
+    table = forecast_table(fitted.predict(horizon), fitted.simulate(horizon, paths, seed), level)
     say(f"Model: {model}. Intervals: {100 * level:g}%, from {paths:,} paths.")
     emit(table, form, output)

@@ -10,6 +10,7 @@ from mortframe import datasets
 from mortframe.cli.messages import as_flags, say
 from mortframe.cli.options import Files, Selection
 from mortframe.data import MortalityData
+from mortframe.evaluation.candidates import check_settings
 from mortframe.evaluation.defaults import choose_data, parse_range
 from mortframe.reading import read
 from mortframe.registry import get_model
@@ -57,10 +58,20 @@ def load_data(selection: Selection) -> MortalityData:
         data = datasets.load_denmark()
     populations = split_list(selection.populations) or None
     data, choices = choose_data(data, selection.years, selection.ages, populations)
-    for choice in choices:
-        say(as_flags(choice).replace("ages=", "--ages").replace("populations=", "--populations"))
-    say("Data: " + "; ".join(f"{name} {fact}" for name, fact in data.grid.describe().items()) + ".")
+    say_choices(
+        data,
+        [
+            as_flags(c).replace("ages=", "--ages").replace("populations=", "--populations")
+            for c in choices
+        ],
+    )
     return data
+
+
+def say_choices(data: MortalityData, choices: list[str]) -> None:
+    facts = "; ".join(f"{name} {fact}" for name, fact in data.grid.describe().items())
+    for line in (*choices, f"Data: {facts}."):
+        say(line)
 
 
 def parse_models(specs: list[str]) -> dict[str, Any]:
@@ -77,6 +88,7 @@ def parse_models(specs: list[str]) -> dict[str, Any]:
         name, _, settings = text.partition(":")
         pairs = _pairs("model", re.split(r",(?=\w+=)", settings) if settings else [])
         models[text] = get_model(name, **{key: _literal(value) for key, value in pairs})
+        check_settings(models[text])
     return models
 
 

@@ -59,24 +59,33 @@ class Selection(Files):
     ] = None
 
 
-def with_options(group: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Give a command a dataclass's fields as options; it gets them as its first argument."""
+def with_options(*groups: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Give a command the fields of dataclasses as options; it gets those as its first arguments."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
-        hints = get_type_hints(group, include_extras=True) | get_type_hints(
-            command, include_extras=True
-        )
-        first, *own = inspect.signature(command).parameters.values()
-        defaults = {p.name: p.default for p in own} | {f.name: f.default for f in fields(group)}
+        own = list(inspect.signature(command).parameters.values())[len(groups) :]
+        defaults = {p.name: p.default for p in own} | {
+            f.name: f.default for g in groups[::-1] for f in fields(g)
+        }
+        hints = {
+            n: h
+            for source in (command, *groups)
+            for n, h in get_type_hints(source, include_extras=True).items()
+        }
 
         @functools.wraps(command)
         def run(**given: Any) -> Any:
-            return command(group(**{f.name: given.pop(f.name) for f in fields(group)}), **given)
+            gathered = [
+                group(**{f.name: given.pop(f.name) for f in fields(group)}) for group in groups
+            ]
+            return command(*gathered, **given)
 
         run.__annotations__ = {name: hints[name] for name in defaults}
         run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [
-                inspect.Parameter(name, first.KEYWORD_ONLY, default=default, annotation=hints[name])
+                inspect.Parameter(
+                    name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hints[name]
+                )
                 for name, default in defaults.items()
             ]
         )

@@ -15,7 +15,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-from mortframe._checks import check_choice
+from mortframe._checks import brief, check_choice
 from mortframe.cli.messages import say
 from mortframe.io.atomic import write_text
 from mortframe.io.escaping import csv_text
@@ -74,21 +74,9 @@ def print_table(table: pd.DataFrame) -> None:
         numeric = pd.api.types.is_numeric_dtype(table[name])
         view.add_column(Text(str(name)), justify="right" if numeric else "left")
     for row in table.itertuples(index=False):
-        view.add_row(*(Text(_cell(value)) for value in row))
+        view.add_row(*(Text(brief(value)) for value in row))
     # A narrow terminal wraps lines; it must never cut digits off a number.
     Console(width=10_000).print(view)
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return (
-        "-"
-        if value != value
-        else f"{value:,.0f}"
-        if abs(value) >= 1e4
-        else f"{value:#.4g}".rstrip(".")
-    )
 
 
 @contextmanager

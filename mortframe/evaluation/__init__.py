@@ -1,7 +1,7 @@
 """Backtests over rolling origins, and choosing among their candidates."""
 
-from mortframe.evaluation.harness import backtest
+from mortframe.evaluation.harness import load_run
 from mortframe.evaluation.result import BacktestResult
 from mortframe.evaluation.splitter import RollingOrigin
 
-__all__ = ["BacktestResult", "RollingOrigin", "backtest"]
+__all__ = ["BacktestResult", "RollingOrigin", "load_run"]

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
 from mortframe._checks import suggest
-from mortframe.base import build, final_model, tags_of
-from mortframe.data import MortalityData
+from mortframe.base import Estimator, build, final_model, tags_of
+from mortframe.base.estimator import kind_of
+from mortframe.data import MortalityData, Projection
 from mortframe.registry import get_model, registry
 
 
@@ -74,15 +76,9 @@ def parameters_of(estimator: Any) -> list[str]:
     params = estimator.get_params()
     names = list(params)
     for key, value in params.items():
-        if kind := _kind_named(key, value):
+        if isinstance(value, str) and (kind := kind_of(key)):
             names += [f"{key}__{inner}" for inner in parameters_of(registry.get(kind, value)())]
     return names
-
-
-def _kind_named(key: str, value: Any) -> str | None:
-    last = key.rpartition("__")[2]
-    kind = "forecaster" if last.endswith("forecaster") else last
-    return kind if isinstance(value, str) and kind in ("forecaster", "model") else None
 
 
 def _check_names(estimator: Any) -> None:
@@ -119,3 +115,18 @@ def for_data(estimator: Any, data: MortalityData) -> Any:
     estimator = build("model", estimator)
     alone = tags_of(estimator).populations == "one" and len(data.populations) > 1
     return get_model("independent", model=estimator) if alone else estimator
+
+
+def check_settings(estimator: Any) -> None:
+    """Refuse a mistyped name or choice at any depth, before anything is fitted."""
+    _check_names(estimator)
+    for part in (estimator, *estimator.get_params().values()):
+        if isinstance(part, Estimator):
+            part.check_choices()
+
+
+def forecast_table(central: Projection, paths: Projection, level: float) -> pd.DataFrame:
+    """Year, age, population, rate, lower and upper."""
+    table = central.to_frame()
+    table[["lower", "upper"]] = paths.quantile([(1 - level) / 2, (1 + level) / 2]).to_numpy()
+    return table

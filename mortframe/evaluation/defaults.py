@@ -12,6 +12,7 @@ from mortframe.data import MortalityData
 
 FIRST_YEAR, FEWEST_YEARS = 1950, 20
 OLDEST_GROUP, FEWEST_OPEN_DEATHS = 100, 10
+N_ORIGINS = 10
 MODELS = ("naive", "lee-carter", "poisson-lee-carter", "augmented-common-factor")
 
 

@@ -1,74 +1,75 @@
-"""`backtest`: fit every candidate at every origin, and gather the forecasts."""
+"""Fit every candidate at every origin, and gather the forecasts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 
 from mortframe._typing import Array
-from mortframe.data import MortalityData, as_data
-from mortframe.evaluation.candidates import expand
+from mortframe.data import MortalityData
+from mortframe.evaluation.folder import RunFolder
 from mortframe.evaluation.result import EVENT_COLUMNS, BacktestResult
 from mortframe.evaluation.splitter import RollingOrigin
-from mortframe.evaluation.tasks import Outcome, Plan, run_task
+from mortframe.evaluation.tasks import Outcome, Plan, Task
+from mortframe.evaluation.workers import on_workers
 from mortframe.exceptions import DataError, MortframeWarning, warn
 
 
-def backtest(
-    models: Any,
-    data: Any,
-    cv: Any = None,
-    param_grid: Any = None,
+def run_plan(
+    plan: Plan,
     n_jobs: int | None = None,
-    *,
+    scheduler: Any = None,
+    folder: RunFolder | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> BacktestResult:
-    """Compare models by their forecasts from past origins.
-
-    Parameters
-    ----------
-    models : list or dict
-        Estimators, pipelines or registered names. A single-population model is fitted to each
-        population in turn.
-    data : MortalityData or DataFrame
-    cv : splitter, optional
-        By default ten years from five origins, or less for short data.
-    param_grid : dict or list of dict, optional
-        As in scikit-learn; each model takes the parameters that it has. Or a grid for each model,
-        under its name.
-    n_jobs : int, optional
-        Worker processes; -1 for one a core. Results do not depend on it.
-    progress : callable, optional
-        Called with the numbers of tasks done and in all.
-
-    Examples
-    --------
-    >>> import mortframe as mf
-    >>> old = mf.datasets.load_denmark().select(ages=(60, 89))
-    >>> backtest(["naive", "lee-carter"], old, cv=RollingOrigin(10, n_origins=3)).best
-    'lee-carter'
-    """
-    data = as_data(data)
-    plan = Plan(data, expand(models, param_grid), splits_of(cv, data))
+    """Do the tasks that the folder does not already hold, saving each as it ends."""
     tasks = plan.tasks()
-    workers = Parallel(n_jobs, return_as="generator_unordered")
-    result = gather(
-        plan, workers(delayed(run_task)(plan, task) for task in tasks), len(tasks), progress
-    )
+
+    def outcomes() -> Iterator[Outcome]:
+        left = []
+        for task in tasks:
+            if folder is not None and (saved := folder.outcome(task)) is not None:
+                yield saved
+            else:
+                left.append(task)
+        with closing(on_workers(plan, left, n_jobs, scheduler)) as running:
+            for outcome in running:
+                if folder is not None:
+                    folder.save(outcome)
+                yield outcome
+
+    result = gather(plan, outcomes(), len(tasks), progress)
     _report(result)
     return result
 
 
+def load_run(path: str | os.PathLike[str]) -> BacktestResult:
+    """The result in a run folder. Nothing is fitted, and no code in it is run."""
+    folder = RunFolder.open(path)
+    plan, tasks = folder.stored_plan()
+
+    def outcome(task: Task) -> Outcome:
+        if (saved := folder.outcome(task)) is None:
+            raise DataError(
+                f"{path} is unfinished or damaged. Run the same command again to resume it."
+            )
+        return saved
+
+    return gather(plan, map(outcome, tasks), len(tasks), None)
+
+
 def splits_of(cv: Any, data: MortalityData) -> list[tuple[Array, Array]]:
     cv = RollingOrigin.suited_to(data) if cv is None else cv
-    if not hasattr(cv, "split"):
+    if isinstance(cv, str) or not (hasattr(cv, "split") or isinstance(cv, Iterable)):
         raise ValueError(f"cv must be a splitter, such as RollingOrigin(horizon=10); got {cv!r}.")
-    splits = [(np.sort(train), np.sort(test)) for train, test in cv.split(data)]
+    pairs = cv.split(data) if hasattr(cv, "split") else cv
+    splits = [(np.sort(train), np.sort(test)) for train, test in pairs]
     if not splits or any(not len(a) or not len(b) or a[-1] >= b[0] for a, b in splits):
         raise DataError("Each split must train on years before those it tests. Use RollingOrigin.")
     return splits
@@ -97,7 +98,8 @@ def gather(
         if progress is not None:
             progress(done, count)
     table = pd.DataFrame([(names[i], *rest) for i, *rest in sorted(events)], columns=EVENT_COLUMNS)
-    return BacktestResult(data, names, plan.splits, arrays, table, seconds, plan.candidates)
+    estimators = {name: e for name, e in plan.candidates.items() if e is not None}
+    return BacktestResult(data, names, plan.splits, arrays, table, seconds, estimators, plan.level)
 
 
 def _report(result: BacktestResult) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,10 +15,20 @@ from mortframe._checks import check_choice
 from mortframe._typing import Array
 from mortframe.base import mean_log_rates
 from mortframe.data import MortalityData
+from mortframe.evaluation import selection
 from mortframe.evaluation.candidates import for_data
 from mortframe.exceptions import DataError
+from mortframe.metrics.uncertainty import LEVEL
+from mortframe.registry import registry
 
-GROUPINGS = ("horizon", "origin", "age", "population")
+GROUPINGS = ("horizon", "origin", "age", "age_band", "population")
+AGE_BANDS = {
+    "0-14": (0, 14),
+    "15-39": (15, 39),
+    "40-59": (40, 59),
+    "60-79": (60, 79),
+    "80+": (80, None),
+}
 EVENT_COLUMNS = ["candidate", "origin", "population", "kind", "category", "message"]
 
 
@@ -40,6 +50,8 @@ class BacktestResult:
         Time spent fitting and forecasting. Shared work counts for the first candidate to need it.
     estimators : dict
         The unfitted candidates.
+    level : float
+        The probability of the intervals that were scored.
     """
 
     data: MortalityData
@@ -49,6 +61,7 @@ class BacktestResult:
     events: pd.DataFrame
     seconds: Array
     estimators: Mapping[str, Any]
+    level: float = LEVEL
 
     @property
     def origins(self) -> Array:
@@ -77,6 +90,11 @@ class BacktestResult:
             row[: len(test)] = test
         return rows
 
+    @property
+    def horizons(self) -> Array:
+        """How far ahead each `(origin, test year)` is."""
+        return self.data.years[self.test_rows] - self.origins[:, None]
+
     @cached_property
     def tested(self) -> Array:
         """Whether each `(origin, test year, 1, 1)` exists."""
@@ -98,10 +116,19 @@ class BacktestResult:
         check_choice("candidate", candidate, self.candidates)
         check_choice("scale", scale, metrics.SCALES)
         observed, baseline, exposure = self._observed
-        predicted = self.arrays["predicted"][self.candidates.index(candidate)]
-        return metrics.Cells(observed, predicted, baseline, exposure, scale)
+        own = {key: array[self.candidates.index(candidate)] for key, array in self.arrays.items()}
+        predicted = own.pop("predicted")
+        return metrics.Cells(
+            observed, predicted, baseline, exposure, scale, self.data.grid, own or None
+        )
 
-    def summary(self, by: str | None = None, scale: str = "rate") -> pd.DataFrame:
+    def summary(
+        self,
+        by: str | None = None,
+        scale: str = "rate",
+        bands: Mapping[str, Any] | None = None,
+        candidates: Sequence[str] | None = None,
+    ) -> pd.DataFrame:
         """A row for each candidate, best first by `log_mse`.
 
         A candidate that failed anywhere in a row's cells has no scores there, and comes last, so
@@ -109,44 +136,67 @@ class BacktestResult:
 
         Parameters
         ----------
-        by : {"horizon", "origin", "age", "population"}, optional
+        by : {"horizon", "origin", "age", "age_band", "population"}, optional
             Gives a row for each candidate and each of these.
         scale : {"rate", "log"}
             For all but `log_mse` and `explanation_ratio`, which are always of log rates.
+        bands : dict, optional
+            Named ranges of ages for `"age_band"`, as in `{"pensioners": (65, 89)}`.
+        candidates : list of str, optional
+            Only these.
         """
-        labels, total = self._grouping(by)
-        tables = {name: self._scores(name, scale, total) for name in self.candidates}
-        if by is None:
-            table = pd.concat(tables.values()).set_axis(pd.Index(self.candidates, name="candidate"))
-            counts = self.failures["candidate"].value_counts()
-            table["n_failures"] = [int(counts.get(name, 0)) for name in self.candidates]
-            return table.loc[self.ranking]
-        index = pd.Index(labels, name=by)
-        return pd.concat({n: tables[n].set_axis(index) for n in self.ranking}, names=["candidate"])
+        labels, total = self._grouping(by, bands or AGE_BANDS)
+        by_age = by in ("age", "age_band")
+        names = self.ranking if candidates is None else list(candidates)
+        tables = {name: self._scores(name, scale, total, by_age) for name in names}
+        if by is not None:
+            index = pd.Index(labels, name=by)
+            return pd.concat({n: t.set_axis(index) for n, t in tables.items()}, names=["candidate"])
+        table = pd.concat(tables.values()).set_axis(pd.Index(names, name="candidate"))
+        counts = self.failures["candidate"].value_counts()
+        return table.assign(n_failures=[int(counts.get(name, 0)) for name in names])
 
-    def _scores(self, name: str, scale: str, total: Callable[[Array], Array]) -> pd.DataFrame:
+    def _scores(
+        self, name: str, scale: str, total: Callable[[Array], Array], by_age: bool
+    ) -> pd.DataFrame:
         cells = self.cells(name, scale)
         broken = total(np.isnan(cells.predicted_rates) & self.tested) > 0
         columns = {
             key: np.where(broken, np.nan, metric.over(cells, total)[0])
             for key, metric in metrics.registered().items()
+            if metric.applies_to(cells) and not (by_age and metric.needs == "schedules")
         }
         columns["n_cells"] = total(np.broadcast_to(self.tested, cells.observed.shape)).astype(int)
         counts = metrics.left_out(cells, lambda flags: total(flags & self.tested).astype(int))
         return pd.DataFrame(columns | counts)
 
-    def _grouping(self, by: str | None) -> tuple[list[Any], Callable[[Array], Array]]:
+    def _grouping(
+        self, by: str | None, bands: Mapping[str, Any]
+    ) -> tuple[list[Any], Callable[[Array], Array]]:
         """The groups' labels, and what sums an array of cells within each."""
         check_choice("by", by, (None, *GROUPINGS))
         if by is None:
             return ["all"], lambda cells: np.atleast_1d(cells.sum())
         if by == "horizon":
-            ahead = self.data.years[self.test_rows] - self.origins[:, None]
+            ahead = self.horizons
             horizons = np.unique(ahead[self.test_rows >= 0])
             member = (ahead == horizons[:, None, None]) & (self.test_rows >= 0)
             return horizons.tolist(), lambda cells: (member * cells.sum(axis=(2, 3))).sum(
                 axis=(1, 2)
             )
+        if by == "age_band":
+            ages = self.data.ages
+            inside = {
+                name: (ages >= low) & (ages <= (np.inf if high is None else high))
+                for name, (low, high) in bands.items()
+            }
+            if not (inside := {name: flags for name, flags in inside.items() if flags.any()}):
+                raise DataError(
+                    f"No band holds any of the ages {self.data.grid.describe()['ages']}."
+                )
+            return list(
+                inside
+            ), lambda cells: np.array(list(inside.values())) @ cells.sum(axis=(0, 1, 3))
         axis = {"origin": 0, "age": 2, "population": 3}[by]
         labels = {
             0: self.origins.tolist(),
@@ -176,11 +226,73 @@ class BacktestResult:
             )
         return self.ranking[0]
 
+    def losses(self, metric: str = "log_mse") -> selection.Losses:
+        """A metric's sums by origin and test year, for the candidates that never failed."""
+        measure = registry.get("metric", metric)
+        if measure.best != "low":
+            raise ValueError(
+                f"{metric} is not a loss. Use one where lower is better, such as log_mse."
+            )
+        names = [name for name in self.ranking if name not in set(self.failures["candidate"])] or [
+            self.best
+        ]
+        means, counts = np.array(
+            [measure.over(self.cells(n), lambda c: c.sum(axis=(2, 3))) for n in names]
+        ).swapaxes(0, 1)
+        return selection.Losses(
+            names,
+            self.origins,
+            self.horizons,
+            np.nan_to_num(means) * counts,
+            counts,
+            self.data.grid.year_step,
+        )
+
+    def nested(self, metric: str = "log_mse") -> pd.DataFrame:
+        """Score the choosing itself: at each origin, choose by only what was known by then.
+
+        The winner's score in `summary` flatters it, since it was picked on those same years. The
+        mean of `score` here is what choosing by backtest really delivers.
+        """
+        return selection.nested(self.losses(metric))
+
+    def diebold_mariano(
+        self, against: str | None = None, metric: str = "log_mse", horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Test each candidate's mean loss against one's, by default the winner's.
+
+        Parameters
+        ----------
+        against : str, optional
+        metric : str
+        horizon : int, optional
+            Test the errors up to this many years ahead. Forecasts from nearby origins overlap, so
+            by default it is the longest that the origins hold twice over. A longer one gives NaN.
+        """
+        return selection.diebold_mariano(self.losses(metric), against or self.best, horizon)
+
+    def confidence_set(
+        self, level: float = 0.9, metric: str = "log_mse", horizon: int | None = None
+    ) -> pd.DataFrame:
+        """The candidates that cannot be told from the best: Hansen, Lunde and Nason's set."""
+        return selection.confidence_set(self.losses(metric), level, horizon)
+
     def refit(self, candidate: str | None = None) -> Any:
         """The winner, or a named candidate, fitted to all the data."""
         name = self.best if candidate is None else candidate
         check_choice("candidate", name, self.candidates)
+        if name not in self.estimators:
+            raise DataError(
+                f"{name} cannot be rebuilt: its classes are not registered here. Fit it yourself."
+            )
         return for_data(self.estimators[name], self.data).fit(self.data)
 
     def __repr__(self) -> str:
         return f"<BacktestResult: {len(self.candidates)} candidates, {len(self.splits)} origins>"
+
+    def _repr_html_(self) -> str:
+        return (
+            self.summary()
+            .drop(columns=["n_cells", "n_missing", "n_zero"])
+            .to_html(float_format="{:.4g}".format)
+        )

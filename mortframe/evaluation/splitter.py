@@ -49,12 +49,14 @@ class RollingOrigin:
     window: int | None = None
 
     @classmethod
-    def suited_to(cls, data: MortalityData, horizon: int | None = None) -> RollingOrigin:
-        """Ten years from five origins, or as much of that as short data allows."""
-        period = data.grid.year_step
+    def suited_to(
+        cls, data: MortalityData, horizon: int | None = None, most: int = 5, step: int = 1
+    ) -> RollingOrigin:
+        """Ten years from `most` origins, or as much of that as short data allows."""
+        period, step = data.grid.year_step, check_whole("step", step)
         horizon = horizon or max(min(10, len(data) // 3 * period), period)
         room = np.count_nonzero(data.years <= data.years[-1] - horizon) - max(len(data) // 2, 5) + 1
-        return cls(horizon, int(np.clip(room, 1, 5)))
+        return cls(horizon, int(np.clip(np.ceil(room / np.ceil(step / period)), 1, most)), step)
 
     def get_n_splits(self, X: Any = None, y: None = None, groups: None = None) -> int:
         return self.n_origins if self.origins is None else len(set(self.origins))

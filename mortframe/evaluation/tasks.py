@@ -5,16 +5,18 @@ populations.
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field
+import zlib
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from mortframe._typing import Array
-from mortframe.base import final_model, one_thread, sharing, tags_of
+from mortframe.base import final_model, one_thread, sharing, stream, tags_of
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, collect_notices
+from mortframe.metrics.uncertainty import LEVEL, spread_of
 from mortframe.registry import Entry, registry
 
 
@@ -26,6 +28,8 @@ class Plan:
     ----------
     splits : list of (train, test)
         Positions of years.
+    n_paths, level, seed
+        For the scores of uncertainty.
     registered : list of Entry
         What was registered at run time.
     """
@@ -33,7 +37,14 @@ class Plan:
     data: MortalityData
     candidates: dict[str, Any]
     splits: list[tuple[Array, Array]]
+    n_paths: int = 0
+    level: float = LEVEL
+    seed: int = 0
     registered: list[Entry] = field(default_factory=registry.added)
+
+    def narrowed(self, task: Task) -> Plan:
+        """With only a task's population, which is much less to send to a worker."""
+        return replace(self, data=self.data.take(populations=task.populations))
 
     def tasks(self) -> list[Task]:
         """Joint fits come first: they take longest, and so should not be left to the end."""
@@ -55,6 +66,10 @@ class Task:
     split: int
     population: int | None
     members: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.split}-{'all' if self.population is None else self.population}"
 
     @property
     def populations(self) -> slice:
@@ -79,9 +94,10 @@ class Outcome:
 def run_task(plan: Plan, task: Task) -> Outcome:
     for entry in plan.registered:
         registry.add(entry.name, entry.target, entry.kind)
-    train, test = (
-        plan.data.take(rows, populations=task.populations) for rows in plan.splits[task.split]
-    )
+    data = plan.data if len(plan.data.populations) == 1 else plan.narrowed(task).data
+    train, test = (data.take(rows) for rows in plan.splits[task.split])
+    # Streams depend on what is forecast, and not on the candidate, the task's place or the worker.
+    key = int(train.years[-1]), zlib.crc32("|".join(data.populations).encode())
     estimators = list(plan.candidates.values())
     outcome = Outcome(task, {}, [], np.zeros(len(task.members)))
     with sharing(), one_thread():
@@ -89,7 +105,7 @@ def run_task(plan: Plan, task: Task) -> Outcome:
             started = time.perf_counter()
             with collect_notices() as notices:
                 try:
-                    arrays = _forecast(clone(estimators[member]).fit(train), test)
+                    arrays = _forecast(clone(estimators[member]).fit(train), test, plan, key)
                 except Exception as error:  # one candidate's fault must not end the run
                     arrays = {}
                     outcome.events.append((member, "failure", type(error).__name__, str(error)))
@@ -103,9 +119,16 @@ def run_task(plan: Plan, task: Task) -> Outcome:
     return outcome
 
 
-def _forecast(estimator: Any, test: MortalityData) -> dict[str, Array]:
+def _forecast(
+    estimator: Any, test: MortalityData, plan: Plan, key: tuple[int, int]
+) -> dict[str, Array]:
     # The model is given the test years' labels and never their figures.
-    predicted = final_model(estimator).predict(test.years).on(test.grid).rates
+    model = final_model(estimator)
+    predicted = model.predict(test.years).on(test.grid).rates
     if not (np.isfinite(predicted.sum()) and predicted.min() > 0):
         raise DataError("The forecast has rates that are zero, infinite or missing.")
-    return {"predicted": predicted}
+    if not plan.n_paths:
+        return {"predicted": predicted}
+    rng = stream(plan.seed, *key)
+    paths = model.simulate(test.years, plan.n_paths, rng).on(test.grid)
+    return {"predicted": predicted, **spread_of(paths, test, plan.level, rng)}

@@ -1,12 +1,13 @@
 """Poisson models of log rates with a cohort effect."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from sklearn.base import clone
 
 from mortframe import MortalityData
-from mortframe.base import Array, check_choice, fit_member
+from mortframe.base import Array, fit_member
 from mortframe.data import FactorSurface
 from mortframe.exceptions import StabilityWarning, warn
 from mortframe.gapc import FREE, CohortModel, Declaration
@@ -48,11 +49,10 @@ class RenshawHaberman(CohortModel):
         more stable.
     """
 
-    cohort_loading: str = "one"
+    cohort_loading: Literal["one", "free"] = "one"
     hunt_villegas: bool = False
 
     def _declare(self, ages: Array) -> Declaration:
-        check_choice("cohort_loading", self.cohort_loading, ("one", "free"))
         cohort = FREE if self.cohort_loading == "free" else 1
         return Declaration([FREE], cohort=cohort, no_cohort_trend=bool(self.hunt_villegas))
 

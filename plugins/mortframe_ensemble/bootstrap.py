@@ -1,7 +1,7 @@
 """Parameter uncertainty, by refitting a model to resampled data."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from mortframe.base import (
     ModelTags,
     MortalityModel,
     Seed,
-    check_choice,
     check_number,
     check_whole,
     entropy,
@@ -63,7 +62,7 @@ class Bootstrap(MortalityModel):
 
     model: Any = "lee-carter"
     n_replicates: int = 100
-    method: str = "semiparametric"
+    method: Literal["semiparametric", "residual"] = "semiparametric"
     n_jobs: int | None = None
     random_state: Seed = 0
 
@@ -73,7 +72,6 @@ class Bootstrap(MortalityModel):
         return replace(own, needs_exposure=own.needs_exposure or self.method == "semiparametric")
 
     def _fit(self, data: MortalityData) -> None:
-        check_choice("method", self.method, ("semiparametric", "residual"))
         numbers = np.arange(check_whole("n_replicates", self.n_replicates, 2))
         self.model_ = fit_member(self.model, data)
         resampler, seed = Resampler(self.model_, self.method), entropy(self.random_state)

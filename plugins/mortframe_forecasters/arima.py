@@ -1,11 +1,12 @@
 """ARIMA forecasters, of a given or a chosen order."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from mortframe.base import Array, IndexForecaster, check_choice, check_whole, correlated_normals
+from mortframe.base import Array, IndexForecaster, check_whole, correlated_normals
 from mortframe.exceptions import DataError, warn
 from mortframe_forecasters.arima_fit import Search, fit_series
 
@@ -96,18 +97,14 @@ class AutoARIMA(_ArimaBase):
     drift_, sigma_ : ndarray (index,)
     """
 
-    d: int | None = 1
+    d: Literal[0, 1, 2, None] = 1
     drift: bool = True
     max_p: int = 2
     max_q: int = 2
-    information_criterion: str = "aicc"
+    information_criterion: Literal["aicc", "aic", "bic", "hqic"] = "aicc"
 
     min_points = 4
 
     def _fit(self, values: Array) -> None:
-        check_choice(
-            "information_criterion", self.information_criterion, ("aicc", "aic", "bic", "hqic")
-        )
-        check_choice("d", self.d, (None, 0, 1, 2))
         limits = check_whole("max_p", self.max_p, 0), check_whole("max_q", self.max_q, 0)
         self._fit_each(values, Search(self.d, *limits, self.information_criterion), self.drift)

@@ -1,6 +1,7 @@
 """Lee-Carter by least squares on log rates, and its variants."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mortframe.base import (
     Factors,
     IndexModel,
     ModelTags,
-    check_choice,
     check_number,
     check_whole,
     filled_log_rates,
@@ -62,11 +62,11 @@ class LeeCarter(IndexModel):
     """
 
     n_factors: int = 1
-    adjust: str = "none"
+    adjust: Literal["none", "deaths", "poisson", "e0"] = "none"
     _: KW_ONLY
-    weights: str = "none"
+    weights: Literal["none", "deaths"] = "none"
     smooth_bx: bool | float = False
-    first_year: str | None = None
+    first_year: Literal["bms", None] = None
 
     @property
     def tags(self) -> ModelTags:  # type: ignore[override]
@@ -79,9 +79,6 @@ class LeeCarter(IndexModel):
         return n_ages + self.n_factors * (n_ages + n_years - 1 - self.n_factors)
 
     def _decompose(self, data: MortalityData) -> Factors:
-        check_choice("adjust", self.adjust, ("none", *second_stage.STAGES))
-        check_choice("weights", self.weights, ("none", "deaths"))
-        check_choice("first_year", self.first_year, (None, "bms"))
         cube, known = filled_log_rates(data)
         log_rates, weights = cube[..., 0], None if known is None else known[..., 0]
         if self.weights == "deaths":

@@ -1,4 +1,4 @@
-"""Measures of error, and scikit-learn scorers made from them. An error is observed - predicted."""
+"""What a metric is, and the cells that it compares."""
 
 from __future__ import annotations
 
@@ -11,13 +11,11 @@ import numpy as np
 
 from mortframe._checks import check_choice
 from mortframe._typing import Array
-from mortframe.base import final_model, mean_log_rates
-from mortframe.data import MortalityData, as_data, as_projection
+from mortframe.base import mean_log_rates
+from mortframe.data import Grid, MortalityData, as_data, as_projection
 from mortframe.exceptions import DataError
-from mortframe.registry import registry
 
 SCALES = ("rate", "log")
-BUNDLED = ("mse", "mape", "me", "explanation_ratio", "log_mse", "mae", "mpe")
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,10 @@ class Cells:
     exposure : ndarray or None
     scale : {"rate", "log"}
         What `observed`, `predicted` and `errors` are measured in.
+    grid : Grid or None
+        The labels of the ages.
+    spread : dict or None
+        What sample paths said of each cell, as `spread_of` gives it.
     """
 
     observed_rates: Array
@@ -39,6 +41,8 @@ class Cells:
     baseline: Array
     exposure: Array | None = None
     scale: str = "rate"
+    grid: Grid | None = None
+    spread: dict[str, Array] | None = None
 
     @cached_property
     def observed(self) -> Array:
@@ -68,10 +72,10 @@ class Cells:
             data = as_data(observed).as_observed
             if not isinstance(predicted, np.ndarray):
                 predicted = as_projection(predicted).on(data.grid).rates
-            observed, exposure = data.rates, data.exposure
+            observed, exposure, grid = data.rates, data.exposure, data.grid
             baseline = _baseline(data if training is None else as_data(training).as_observed, data)
         else:
-            observed, exposure = np.asarray(observed, dtype=float), None
+            observed, exposure, grid = np.asarray(observed, dtype=float), None, None
             logs = np.ma.log(np.ma.masked_invalid(observed if training is None else training))
             baseline = np.ma.filled(logs.mean(axis=0), np.nan)
         predicted = np.asarray(predicted, dtype=float)
@@ -84,7 +88,7 @@ class Cells:
             raise DataError(
                 "Some predicted rates are missing or infinite, so they cannot be scored."
             )
-        return cls(observed, predicted, baseline, exposure, scale)
+        return cls(observed, predicted, baseline, exposure, scale, grid)
 
 
 def _baseline(training: MortalityData, data: MortalityData) -> Array:
@@ -100,9 +104,13 @@ class Metric:
     ----------
     loss : callable
         From `Cells` to a value for each cell. Cells where it is not finite are left out.
-    best : {"low", "high", "zero"}
+    best : {"low", "high"} or float
+        Which way is better, or the score to aim at.
     reference : callable, optional
         Makes the metric a skill score: 1 - sum of `loss` / sum of `reference`.
+    needs : {"cells", "schedules", "paths"}
+        With `"schedules"`, `loss` reads all ages and leaves that axis with length 1. With `"paths"`
+        it reads `cells.spread`.
 
     Examples
     --------
@@ -112,8 +120,14 @@ class Metric:
     """
 
     loss: Callable[[Cells], Array]
-    best: Literal["low", "high", "zero"] = "low"
+    best: Literal["low", "high"] | float = "low"
     reference: Callable[[Cells], Array] | None = None
+    needs: Literal["cells", "schedules", "paths"] = "cells"
+
+    def applies_to(self, cells: Cells) -> bool:
+        return {"cells": True, "schedules": cells.grid, "paths": cells.spread}[
+            self.needs
+        ] is not None
 
     def __call__(
         self, observed: Any, predicted: Any, scale: str = "rate", training: Any = None
@@ -125,6 +139,8 @@ class Metric:
 
     def over(self, cells: Cells, total: Callable[[Array], Array] = np.sum) -> tuple[Array, Array]:
         """The score and the number of cells used, within whatever groups `total` sums by."""
+        if not self.applies_to(cells):
+            raise ValueError(f"This metric needs {self.needs}: use it in a backtest or a scorer.")
         with np.errstate(divide="ignore", invalid="ignore"):
             loss = self.loss(cells)
             used = np.isfinite(loss)
@@ -139,104 +155,6 @@ class Metric:
 
     def merit(self, score: Any) -> Any:
         """The score turned so that higher is better."""
-        return score if self.best == "high" else -abs(score) if self.best == "zero" else -score
-
-
-def _squared(cells: Cells) -> Array:
-    return cells.errors**2
-
-
-def _log_squared(cells: Cells) -> Array:
-    return cells.logs.errors**2
-
-
-def _signed(cells: Cells) -> Array:
-    return cells.errors
-
-
-def _absolute(cells: Cells) -> Array:
-    return np.abs(cells.errors)
-
-
-def _percent(cells: Cells) -> Array:
-    return 100 * cells.errors / cells.observed
-
-
-def _absolute_percent(cells: Cells) -> Array:
-    return np.abs(_percent(cells))
-
-
-def _about_the_mean(cells: Cells) -> Array:
-    return (cells.logs.observed - cells.baseline) ** 2
-
-
-mse = Metric(_squared)
-"""Mean squared error."""
-log_mse = Metric(_log_squared)
-"""Mean squared error of log rates, whatever the scale."""
-mae = Metric(_absolute)
-"""Mean absolute error."""
-me = Metric(_signed, best="zero")
-"""Mean error."""
-mape = Metric(_absolute_percent)
-"""Mean absolute percentage error, in percent."""
-mpe = Metric(_percent, best="zero")
-"""Mean percentage error, in percent."""
-explanation_ratio = Metric(_log_squared, best="high", reference=_about_the_mean)
-"""The share of the log rates' variation about their training mean that is explained."""
-
-
-def registered() -> dict[str, Metric]:
-    """Every metric, by name, those of plugins included."""
-    return {name: entry.target for name, entry in registry.entries("metric").items()}
-
-
-def cells_for(estimator: Any, X: Any, scale: str = "rate") -> Cells:
-    """A fitted model's or pipeline's predictions beside `X` as observed."""
-    observed = final_model(estimator).scorable(X)
-    predicted = estimator.predict(observed.years.tolist())
-    return Cells.of(observed, predicted, scale, final_model(estimator).data_)
-
-
-def evaluate(estimator: Any, X: Any) -> Any:
-    """A DataFrame of every metric, with a row for each scale. On training data, it is in sample."""
-    import pandas as pd
-
-    cells, rows = cells_for(estimator, X), {}
-    for scale, scaled in zip(SCALES, (cells, cells.logs)):
-        rows[scale] = {name: float(m.over(scaled)[0]) for name, m in registered().items()}
-        rows[scale] |= {"n_cells": cells.observed.size, **left_out(cells, np.sum)}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("scale")
-
-
-def left_out(cells: Cells, total: Callable[[Array], Any]) -> dict[str, Any]:
-    """The cells that every metric leaves out, and those left out by logs and percentages."""
-    observed = cells.observed_rates
-    return {"n_missing": total(np.isnan(observed)), "n_zero": total(observed == 0)}
-
-
-@dataclass(frozen=True)
-class Scorer:
-    """What `scorer` returns."""
-
-    metric: Metric
-    scale: str
-
-    def __call__(self, estimator: Any, X: Any, y: None = None) -> float:
-        return float(self.metric.merit(self.metric.over(cells_for(estimator, X, self.scale))[0]))
-
-
-def scorer(name: str | Metric, scale: str = "rate") -> Scorer:
-    """A `scoring=` for scikit-learn's searches. Higher is better, so errors are negated.
-
-    Signed errors (`me`, `mpe`) score minus their size.
-
-    Examples
-    --------
-    >>> import mortframe as mf
-    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, 89))
-    >>> scorer("mape")(mf.get_model("lee-carter").fit(men), men) < 0
-    True
-    """
-    check_choice("scale", scale, SCALES)
-    return Scorer(registry.get("metric", name) if isinstance(name, str) else name, scale)
+        if isinstance(self.best, str):
+            return score if self.best == "high" else -score
+        return -abs(score - self.best)

@@ -1,0 +1,163 @@
+"""An experiment in one TOML file, checked in full before anything is fitted."""
+
+from __future__ import annotations
+
+import os
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+from mortframe._checks import suggest
+from mortframe.base.estimator import kind_of
+from mortframe.data import MortalityData
+from mortframe.datasets import load_denmark
+from mortframe.evaluation import BacktestResult, RollingOrigin
+from mortframe.evaluation.candidates import check_settings, expand
+from mortframe.evaluation.defaults import N_ORIGINS, choose_data, default_models, parse_range
+from mortframe.exceptions import DataError
+from mortframe.experiments.running import backtest
+from mortframe.io import ReadOptions, Source
+from mortframe.metrics.uncertainty import LEVEL, N_PATHS
+from mortframe.reading import read
+from mortframe.registry import get_forecaster, get_model, get_transformer
+
+_SPLITTER = ("horizon", "n_origins", "step", "origins", "window")
+_READING = [f.name for f in fields(ReadOptions) if f.name not in ("years", "quantity_is_fallback")]
+_BUILDERS = {"model": get_model, "forecaster": get_forecaster, "transformer": get_transformer}
+
+
+@dataclass
+class Experiment:
+    """The arguments of `backtest`, and the choices made where the file was silent."""
+
+    models: dict[str, Any]
+    data: MortalityData
+    cv: RollingOrigin
+    options: dict[str, Any]
+    choices: list[str]
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> Experiment:
+        text = Source.of_path(path).text()
+        try:
+            return cls._parse(tomllib.loads(text), Path(path).parent)
+        except (ValueError, TypeError) as error:
+            raise DataError(f"{path}: {error}") from None
+
+    @classmethod
+    def _parse(cls, file: dict[str, Any], folder: Path) -> Experiment:
+        _table(file, "the file", ("seed", "data", "backtest", "candidates"))
+        source = _table(
+            file.get("data", {}), "[data]", ("files", "years", "ages", "populations", *_READING)
+        )
+        settings = _table(file.get("backtest", {}), "[backtest]", (*_SPLITTER, "n_paths", "level"))
+        models: dict[str, Any] = {}
+        for entry in _listed(file.get("candidates", [])):
+            own = _candidates(entry)
+            if repeated := sorted(set(own) & set(models)):
+                raise ValueError(f"Two candidates are named {repeated[0]!r}. Give each a name.")
+            models |= own
+        data, choices = choose_data(
+            _read(source, folder), *map(source.get, ("years", "ages", "populations"))
+        )
+        suited = vars(
+            RollingOrigin.suited_to(
+                data, settings.get("horizon"), N_ORIGINS, settings.get("step", 1)
+            )
+        )
+        cv = RollingOrigin(**suited | {key: settings[key] for key in _SPLITTER if key in settings})
+        list(cv.split(data))
+        options = {
+            "n_paths": settings.get("n_paths", N_PATHS),
+            "level": settings.get("level", LEVEL),
+            "random_state": file.get("seed", 0),
+        }
+        return cls(models or expand(default_models(data)), data, cv, options, choices)
+
+    def run(self, **options: Any) -> BacktestResult:
+        return backtest(self.models, self.data, self.cv, **self.options | options)
+
+
+def run_experiment(path: str | os.PathLike[str], **options: Any) -> BacktestResult:
+    """Run an experiment file. `options` are those of `backtest`, such as `out` and `n_jobs`."""
+    return Experiment.read(path).run(**options)
+
+
+def _table(value: Any, where: str, known: Iterable[str] | None = None) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError(f"{where} must be a table of keys and values, not {value!r}.")
+    if known is not None and (unknown := [key for key in value if key not in known]):
+        raise ValueError(f"{unknown[0]!r} is not a key of {where}. {suggest(unknown[0], known)}")
+    return value
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _read(source: dict[str, Any], folder: Path) -> MortalityData:
+    options = {key: source[key] for key in _READING if key in source}
+    if "files" not in source:
+        if options:
+            raise ValueError(f"[data] has {next(iter(options))} but no files.")
+        return load_denmark()
+    if "years" in source:
+        options["years"] = parse_range("years", source["years"])[:2]
+    return read(*(folder / Path(name).expanduser() for name in _listed(source["files"])), **options)
+
+
+def _candidates(entry: Any) -> dict[str, Any]:
+    entry = _table(
+        {"model": entry} if isinstance(entry, str) else entry,
+        "a candidate",
+        ("name", "model", "params", "steps", "grid"),
+    )
+    if not isinstance(entry.get("model"), str):
+        raise ValueError('Each candidate needs a model, as in model = "lee-carter".')
+    estimator = _build(
+        "model", {**_table(entry.get("params", {}), "params"), "name": entry["model"]}
+    )
+    steps = [
+        {"name": step} if isinstance(step, str) else step
+        for step in _listed(entry.get("steps", []))
+    ]
+    built = [_build("transformer", step) for step in steps]
+    names = [step["name"] for step in steps]
+    grid = {}
+    for key, values in _table(entry.get("grid", {}), "grid").items():
+        # A dotted key, like fit-window.n_years, reaches TOML as a table.
+        for name, own in (
+            {f"{key}__{k}": v for k, v in values.items()}
+            if isinstance(values, dict)
+            else {key: values}
+        ).items():
+            if not isinstance(own, list) or not own:
+                raise ValueError(f"The grid's {name} must be a list of values.")
+            outside = not steps or name.partition("__")[0] in names
+            grid[name if outside else f"model__{name}"] = [_value(name, value) for value in own]
+    if steps:
+        estimator = Pipeline([*zip(names, built), ("model", estimator)])
+    label = str(entry.get("name", entry["model"]))
+    candidates = expand({label: estimator}, {label: grid})
+    for candidate in candidates.values():
+        check_settings(candidate)
+    return {name.replace("model__", ""): candidate for name, candidate in candidates.items()}
+
+
+def _build(kind: str, spec: Any) -> Any:
+    params = dict(_table(spec, f"A {kind}"))
+    if not isinstance(name := params.pop("name", None), str):
+        raise ValueError(f"The {kind} {spec} needs a name.")
+    return _BUILDERS[kind](name, **{key: _value(key, value) for key, value in params.items()})
+
+
+def _value(key: str, value: Any) -> Any:
+    """A forecaster or a model may be a table with a name and its own parameters."""
+    if key == "models" and isinstance(value, list):
+        return [_value("model", member) for member in value]
+    kind = kind_of(key)
+    return _build(kind, value) if kind and isinstance(value, dict) else value

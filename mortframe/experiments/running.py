@@ -1,0 +1,91 @@
+"""`backtest`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from mortframe._checks import check_number, check_whole
+from mortframe.data import as_data
+from mortframe.evaluation import BacktestResult
+from mortframe.evaluation.candidates import expand
+from mortframe.evaluation.folder import RunFolder
+from mortframe.evaluation.harness import run_plan, splits_of
+from mortframe.evaluation.tasks import Plan
+from mortframe.metrics.uncertainty import LEVEL, N_PATHS
+
+
+def backtest(
+    models: Any,
+    data: Any,
+    cv: Any = None,
+    param_grid: Any = None,
+    n_jobs: int | None = None,
+    *,
+    n_paths: int | None = None,
+    level: float = LEVEL,
+    random_state: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    scheduler: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+    command: str | None = None,
+) -> BacktestResult:
+    """Compare models by their forecasts from past origins.
+
+    Parameters
+    ----------
+    models : list or dict
+        Estimators, pipelines or registered names. A single-population model is fitted to each
+        population in turn.
+    data : MortalityData or DataFrame
+    cv : splitter, optional
+        By default ten years from five origins, or less for short data.
+    param_grid : dict or list of dict, optional
+        As in scikit-learn; each model takes the parameters that it has. Or a grid for each model,
+        under its name. Candidates that differ only in how they forecast share one fit.
+    n_jobs : int, optional
+        Worker processes; -1 for one a core. Results do not depend on it.
+    n_paths : int, optional
+        Sample paths for `coverage`, `interval_score` and `crps`. By default none, or with `out`
+        200.
+    level : float
+        The probability of the intervals that are scored.
+    random_state : int
+    out : path, optional
+        A folder for the results and `report.html`. The same call again resumes it.
+    overwrite : bool
+        Replace a run in `out`, in place of resuming it or refusing.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster. It needs the extra `dask`.
+    progress : callable, optional
+        Called with the numbers of tasks done and in all.
+    command : str, optional
+        How to rerun this, for the report.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> old = mf.datasets.load_denmark().select(ages=(60, 89))
+    >>> backtest(["naive", "lee-carter"], old, cv=mf.RollingOrigin(10, n_origins=3)).best
+    'lee-carter'
+    """
+    data = as_data(data)
+    if n_paths is None:
+        n_paths = 0 if out is None else N_PATHS
+    plan = Plan(
+        data,
+        expand(models, param_grid),
+        splits_of(cv, data),
+        n_paths and check_whole("n_paths", n_paths, 20),
+        check_number("level", level, 0.01, 0.999),
+        check_whole("random_state", random_state, 0),
+    )
+    folder = None if out is None else RunFolder.start(out, plan, overwrite, command)
+    result = run_plan(plan, n_jobs, scheduler, folder, progress)
+    if folder is not None:
+        from mortframe.report.outputs import write_outputs
+
+        write_outputs(result, folder)
+    return result

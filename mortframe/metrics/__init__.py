@@ -1,0 +1,45 @@
+"""Measures of error, and scikit-learn scorers made from them. An error is observed - predicted."""
+
+from mortframe.metrics.errors import explanation_ratio, log_mse, mae, mape, me, mpe, mse
+from mortframe.metrics.metric import SCALES, Cells, Metric
+from mortframe.metrics.scoring import evaluate, left_out, registered, scorer
+from mortframe.metrics.uncertainty import coverage, crps, interval_score
+from mortframe.metrics.values import annuity_mape, expectancy_mae
+
+BUNDLED = (
+    "mse",
+    "mape",
+    "me",
+    "explanation_ratio",
+    "log_mse",
+    "mae",
+    "mpe",
+    "expectancy_mae",
+    "annuity_mape",
+    "coverage",
+    "interval_score",
+    "crps",
+)
+"""In the order of a summary's columns."""
+
+__all__ = [
+    "SCALES",
+    "Cells",
+    "Metric",
+    "annuity_mape",
+    "coverage",
+    "crps",
+    "evaluate",
+    "expectancy_mae",
+    "explanation_ratio",
+    "interval_score",
+    "left_out",
+    "log_mse",
+    "mae",
+    "mape",
+    "me",
+    "mpe",
+    "mse",
+    "registered",
+    "scorer",
+]

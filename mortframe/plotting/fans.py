@@ -1,0 +1,115 @@
+"""Plots of sample paths. Fans show the median, and the 50%, 80% and 95% intervals."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice
+from mortframe._typing import Array, Seed
+from mortframe.base import IndexModel, final_model
+from mortframe.data import MortalityData, Projection
+from mortframe.exceptions import DataError
+from mortframe.plotting.style import colour, literal, prepare
+from mortframe.valuation import LifeExpectancy
+from mortframe.valuation.risk import over_paths
+
+_MOST_CASES = 8
+
+
+def _fan(ax: Any, years: Array, paths: Array, number: int, label: str) -> None:
+    for tail in (0.025, 0.1, 0.25):
+        low, high = np.quantile(paths, [tail, 1 - tail], axis=0)
+        ax.fill_between(years, low, high, color=colour(number), alpha=0.16, linewidth=0)
+    ax.plot(years, np.median(paths, axis=0), color=colour(number), label=literal(label))
+
+
+def _need_paths(paths: Projection) -> None:
+    if getattr(paths, "n_paths", None) is None:
+        raise ValueError("A fan chart needs sample paths. Give it model.simulate(horizon).")
+
+
+def fan_index(
+    model: Any,
+    horizon: int = 30,
+    index: str | None = None,
+    n_paths: int = 1000,
+    random_state: Seed = 0,
+    ax: Any = None,
+) -> Any:
+    """A period index, by default the first, and its forecast."""
+    model = final_model(model)
+    if not isinstance(model, IndexModel):
+        raise ValueError(f"{type(model).__name__} has no period index of its own. Use fan_rates.")
+    past = model.kt_
+    index = index or past.columns[0]
+    check_choice("index", index, past.columns)
+    paths = model.simulate_indexes(horizon, n_paths, random_state)[..., past.columns.get_loc(index)]
+    ax = prepare(ax, "Year", literal(index))
+    ax.plot(past.index, past[index], ".", color=colour(0), markersize=4)
+    _fan(ax, model.valuation_years(horizon), paths, 0, index)
+    return ax
+
+
+def fan_rates(
+    paths: Projection, age: int, observed: MortalityData | None = None, ax: Any = None
+) -> Any:
+    """The rate at one age for each population, after any observed rates."""
+    _need_paths(paths)
+    paths = paths.select(ages=age)
+    ax = prepare(ax, "Year", "Death rate", f"Age {paths.grid.age_labels[0]}", log=True)
+    for i, name in enumerate(paths.populations):
+        _fan(ax, paths.years, paths.rates[:, :, 0, i], i, name)
+        if observed is not None:
+            past = observed.select(ages=age, populations=name)
+            ax.plot(past.years, past.rates.ravel(), ".", color=colour(i), markersize=4)
+    ax.legend(frameon=False)
+    return ax
+
+
+def fan_life_expectancy(
+    paths: Projection, age: int | None = None, observed: MortalityData | None = None, ax: Any = None
+) -> Any:
+    """Period life expectancy, by default at the youngest age. The last age group must be open."""
+    _need_paths(paths)
+    age = int(paths.ages[0]) if age is None else age
+    table = over_paths(LifeExpectancy(age, paths.years, "period").transform(paths).iloc[:, 0])
+    ax = prepare(ax, "Year", "Years", f"Life expectancy at {age}")
+    for i, name in enumerate(paths.populations):
+        _fan(ax, paths.years, table.xs(name).to_numpy().T, i, name)
+        if observed is not None:
+            past = observed.select(ages=(age, None), populations=name)
+            whole = (past.rates[:, -1, 0] > 0) & ~np.isnan(past.rates.sum(axis=(1, 2)))
+            if len(years := past.years[whole]):
+                values = LifeExpectancy(age, years, "period").transform(past)
+                ax.plot(years, values, ".", color=colour(i), markersize=4)
+    ax.legend(frameon=False)
+    return ax
+
+
+def value_distribution(
+    values: pd.DataFrame | pd.Series, level: float = 0.995, ax: Any = None
+) -> Any:
+    """Histograms of a valuation step's last column over paths, with its quantile at `level`
+    dashed.
+    """
+    column = pd.DataFrame(values).iloc[:, -1]
+    table = over_paths(column)
+    if len(table) > _MOST_CASES:
+        raise DataError(f"{len(table)} distributions are too many to show. Pick some with .loc.")
+    ax = prepare(ax, literal(column.name).replace("_", " ").capitalize(), "Paths")
+    ax.xaxis.get_major_locator().set_params(integer=False)
+    for i, (case, row) in enumerate(table.iterrows()):
+        ax.hist(
+            row,
+            bins=40,
+            color=colour(i),
+            alpha=0.6,
+            label=literal(", ".join(map(str, np.ravel(case)))),
+        )
+        ax.axvline(row.quantile(level), color=colour(i), linestyle="--", linewidth=1)
+    ax.margins(y=0.15 + 0.1 * len(table))
+    ax.legend(frameon=False, title=f"Dashed: the {100 * level:g}% quantile")
+    return ax

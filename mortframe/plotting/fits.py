@@ -1,0 +1,91 @@
+"""Plots of a fitted model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe import diagnostics
+from mortframe._checks import check_choice
+from mortframe.base import final_model
+from mortframe.plotting.style import colour, literal, one_population, prepare
+
+_AXIS_OF = {"kt": "Year", "gc": "Year of birth"}
+_MOST_IN_LEGEND = 8
+
+
+def parameters(model: Any, ax: Any = None) -> Any:
+    """A panel for each kind of parameter; of a `Bootstrap`, with 90% bands. `ax` is a list of
+    axes.
+    """
+    model = final_model(model)
+    if hasattr(model, "parameter_intervals"):
+        table = model.parameter_intervals()
+    else:
+        table = model.parameter_table().to_frame()
+    table = table.reset_index()
+    table[["kind", "column"]] = table["parameter"].str.extract(r"([^[]*)\[?(.*?)\]?$")
+    table["line"] = (table.get("population", "") + " " + table["column"]).str.strip()
+    panels = {
+        kind: rows
+        for kind, rows in table.groupby("kind", sort=False)
+        if rows["estimate"].nunique() > 1
+    }
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(1, len(panels), figsize=(3.6 * len(panels), 3.2), layout="constrained")[1]
+    if np.size(ax) < len(panels):
+        raise ValueError(f"This model needs {len(panels)} axes, for {', '.join(panels)}.")
+    for panel, (kind, rows) in zip(np.ravel(ax), panels.items()):
+        _draw_parameter(prepare(panel, _AXIS_OF.get(kind, "Age"), "", kind), rows)
+    return ax
+
+
+def _draw_parameter(ax: Any, rows: pd.DataFrame) -> None:
+    lines = rows.groupby("line", sort=False)
+    for i, (name, line) in enumerate(lines):
+        ax.plot(line["label"], line["estimate"], color=colour(i), label=literal(name))
+        if "lower" in line:
+            ax.fill_between(
+                line["label"], line["lower"], line["upper"], color=colour(i), alpha=0.25, lw=0
+            )
+    if 1 < len(lines) <= _MOST_IN_LEGEND:
+        ax.legend(frameon=False, fontsize="small")
+
+
+def observed_vs_fitted(
+    model: Any, years: Any = None, population: str | None = None, ax: Any = None
+) -> Any:
+    """Observed rates as points and fitted ones as lines, by age; by default in the end years."""
+    model = final_model(model)
+    data = model.fitted_cells()
+    name = one_population(data.grid, population)
+    data = data.select(data.years[[0, -1]] if years is None else years, populations=name)
+    ax, fitted = prepare(ax, "Age", "Death rate", name, log=True), model.predict(data).rates
+    for i, label in enumerate(data.grid.year_labels):
+        ax.plot(data.grid.age_centres, data.rates[i, :, 0], ".", color=colour(i), markersize=4)
+        ax.plot(data.grid.age_centres, fitted[i, :, 0], color=colour(i), label=label)
+    ax.legend(frameon=False)
+    return ax
+
+
+def residual_map(
+    model: Any, kind: str | None = None, population: str | None = None, ax: Any = None
+) -> Any:
+    """Residuals by year and age: `"deviance"` where there is exposure, or `"log"`.
+
+    Diagonal stripes are cohort effects that the model lacks.
+    """
+    table = diagnostics.residuals(model)
+    kind = kind or table.columns[-1]
+    check_choice("kind", kind, table.columns[4:])
+    name = one_population(final_model(model).grid_, population)
+    cells = table[table["population"] == name].pivot(index="age", columns="year", values=kind)
+    ax, reach = prepare(ax, "Year", "Age", name), np.nanquantile(np.abs(cells), 0.99)
+    ax.grid(False)
+    mesh = ax.pcolormesh(cells.columns, cells.index, cells, cmap="RdBu_r", vmin=-reach, vmax=reach)
+    ax.figure.colorbar(mesh, ax=ax, label=f"{kind.capitalize()} residual", extend="both")
+    return ax

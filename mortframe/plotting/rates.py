@@ -1,0 +1,42 @@
+"""Plots of data, or of a central forecast."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from mortframe.data import Projection, as_projection
+from mortframe.plotting.style import colour, one_population, prepare
+
+
+def _central(X: Any, population: str | None) -> Projection:
+    rates = as_projection(X)
+    rates = rates.select(populations=one_population(rates.grid, population))
+    return rates if rates.n_paths is None else rates.mean()
+
+
+def rainbow(X: Any, population: str | None = None, ax: Any = None) -> Any:
+    """Rates by age, with a line for each year, coloured from the first year to the last."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    rates = _central(X, population)
+    ax = prepare(ax, "Age", "Death rate", rates.populations[0], log=True)
+    shades = ScalarMappable(Normalize(rates.years[0], rates.years[-1]), "turbo_r")
+    for year, schedule in zip(rates.years, rates.rates[..., 0]):
+        ax.plot(rates.grid.age_centres, schedule, color=shades.to_rgba(year), linewidth=0.8)
+    ax.figure.colorbar(shades, ax=ax, label="Year", format="%d")
+    return ax
+
+
+def rates_over_time(X: Any, ages: Any = None, population: str | None = None, ax: Any = None) -> Any:
+    """Rates by year, with a line for each of some ages."""
+    rates = _central(X, population)
+    spaced = rates.ages[np.unique(np.linspace(0, len(rates.ages) - 1, 6).round().astype(int))]
+    rates = rates.select(ages=spaced if ages is None else ages)
+    ax = prepare(ax, "Year", "Death rate", rates.populations[0], log=True)
+    for i, label in enumerate(rates.grid.age_labels):
+        ax.plot(rates.years, rates.rates[:, i, 0], color=colour(i), label=label)
+    ax.legend(title="Age", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
+    return ax

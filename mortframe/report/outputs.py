@@ -1,0 +1,35 @@
+"""The files that a finished run leaves for people to read."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from mortframe.evaluation import BacktestResult
+from mortframe.evaluation.folder import OUTPUTS, RunFolder
+from mortframe.io.atomic import write_text
+from mortframe.io.escaping import csv_text
+from mortframe.report.page import render
+from mortframe.report.winner import Winner
+
+
+def write_report(result: BacktestResult, path: str | os.PathLike[str]) -> None:
+    """Write the report of any backtest, with or without a run folder."""
+    write_text(path, render(result, Winner.of(result, 0), {}))
+
+
+def write_outputs(result: BacktestResult, folder: RunFolder) -> None:
+    """Write those that are not there yet."""
+    if not (absent := [name for name in OUTPUTS if not (folder.path / name).exists()]):
+        return
+    winner = Winner.of(result, folder.manifest["settings"]["seed"])
+    makers: dict[str, Callable[[], Any]] = {
+        "summary.csv": lambda: csv_text(result.summary().reset_index()),
+        "failures.csv": lambda: csv_text(result.failures),
+        "forecast.csv": lambda: csv_text(winner.table) if isinstance(winner, Winner) else None,
+        "report.html": lambda: render(result, winner, folder.manifest),
+    }
+    for name in absent:
+        if (text := makers[name]()) is not None:
+            write_text(folder.path / name, text)

@@ -1,0 +1,36 @@
+"""The winner, refitted on all the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mortframe.base import final_model
+from mortframe.data import Projection
+from mortframe.evaluation import BacktestResult
+from mortframe.evaluation.candidates import forecast_table
+from mortframe.exceptions import collect_notices
+
+HORIZON, N_PATHS = 30, 500
+
+
+@dataclass(frozen=True)
+class Winner:
+    """Its forecast as a table and as paths, and the warnings of its fit."""
+
+    table: pd.DataFrame
+    paths: Projection
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, result: BacktestResult, seed: int) -> Winner | str:
+        """The forecast, or why there is none: a report is still worth having."""
+        try:
+            with collect_notices() as notices:
+                model = result.refit()
+                paths = final_model(model).simulate(HORIZON, N_PATHS, seed)
+                table = forecast_table(model.predict(HORIZON), paths, result.level)
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        return cls(table, paths, [notice.message for notice in notices])
