@@ -71,7 +71,8 @@ def equal_accuracy(differences: Array, overlap: int) -> tuple[float, float]:
     """The Diebold-Mariano statistic with Harvey, Leybourne and Newbold's correction, and its
     p-value.
 
-    Student's t has n / overlap - 1 degrees of freedom, as only so many forecasts are independent.
+    The variance sums 2 overlap - 1 covariances, so Student's t has that many times fewer degrees
+    of freedom.
     """
     n = len(differences)
     if not differences.any():
@@ -86,7 +87,7 @@ def equal_accuracy(differences: Array, overlap: int) -> tuple[float, float]:
     )
     correction = np.sqrt((n - overlap) * (n - overlap + 1)) / n
     statistic = correction * differences.mean() / np.sqrt(max(variance, 1e-300) / n)
-    return float(statistic), float(2 * stdtr(n / overlap - 1, -abs(statistic)))
+    return float(statistic), float(2 * stdtr(max(n / (2 * overlap - 1) - 1, 1), -abs(statistic)))
 
 
 def diebold_mariano(losses: Losses, against: str, horizon: int | None) -> pd.DataFrame:
