@@ -46,7 +46,7 @@ class RiskSummary(StatelessStep):
     >>> from sklearn.pipeline import make_pipeline
     >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, None))
     >>> steps = mf.Simulate("lee-carter", 2000, random_state=0), LifeAnnuity(65), RiskSummary()
-    >>> make_pipeline(*steps).fit_transform(men).index[0]
+    >>> make_pipeline(*steps).fit_transform(men).index.tolist()[0]
     ('male', 65, 2013, 'annuity')
     """
 

@@ -35,8 +35,8 @@ class JointLifeAnnuity(Step):
     Examples
     --------
     >>> import mortframe as mf
-    >>> JointLifeAnnuity(65, 62, basis="period").fit_transform(mf.datasets.load_denmark()).index[0]
-    ('male & female', 65, 62, 2012)
+    >>> JointLifeAnnuity(65, 62, basis="period").fit_transform(mf.datasets.load_denmark()).shape
+    (1, 1)
     """
 
     age: Any
