@@ -7,7 +7,9 @@ from mortframe_cohort.logit import M8 as M8
 from mortframe_cohort.poisson import APC as APC
 from mortframe_cohort.poisson import Plat as Plat
 from mortframe_cohort.poisson import RenshawHaberman as RenshawHaberman
+from mortframe_ensemble.auto import Auto as Auto
 from mortframe_ensemble.bootstrap import Bootstrap as Bootstrap
+from mortframe_ensemble.ensemble import Ensemble as Ensemble
 from mortframe_ensemble.naive import Naive as Naive
 from mortframe_leecarter.classic import LeeCarter as LeeCarter
 from mortframe_leecarter.poisson import PoissonLeeCarter as PoissonLeeCarter

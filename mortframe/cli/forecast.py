@@ -7,7 +7,7 @@ from typer import Option
 
 from mortframe.cli.options import MODEL_HELP, Format, Level, Seed, Selection, with_options
 
-DEFAULT_MODEL = "lee-carter"
+DEFAULT_MODEL = "auto"
 
 
 def interval_ends(level: float) -> list[float]:
@@ -40,6 +40,8 @@ def forecast(
     estimator = parse_model(model)
     data = load_data(selection)
     fitted = for_data(estimator, data).fit(data)
+    if hasattr(fitted, "explain"):
+        say(fitted.explain())
     table = forecast_table(fitted.predict(horizon), fitted.simulate(horizon, paths, seed), level)
     say(f"Model: {model}. Intervals: {100 * level:g}%, from {paths:,} paths.")
     emit(table, form, output)

@@ -79,6 +79,8 @@ def value(
         emit(pipeline.fit_transform(data).reset_index(), form, output)
         return
     fitted = for_data(estimator, data).fit(data)
+    if hasattr(fitted, "explain"):
+        say(fitted.explain())
     table = pipeline.fit_transform(fitted.transform(data))
     if book is not None:
         contract.set_params(individual=individual, random_state=seed)

@@ -13,7 +13,7 @@ from mortframe.data import MortalityData
 FIRST_YEAR, FEWEST_YEARS = 1950, 20
 OLDEST_GROUP, FEWEST_OPEN_DEATHS = 100, 10
 N_ORIGINS = 10
-MODELS = ("naive", "lee-carter", "poisson-lee-carter", "augmented-common-factor")
+MODELS = ("auto", "naive", "lee-carter", "poisson-lee-carter", "augmented-common-factor")
 
 
 def parse_range(name: str, given: Any) -> tuple[int | None, int | None, bool]:

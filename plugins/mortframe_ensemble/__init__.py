@@ -5,7 +5,9 @@ from mortframe import hookimpl
 
 @hookimpl
 def mortframe_models() -> dict[str, type]:
+    from mortframe_ensemble.auto import Auto
     from mortframe_ensemble.bootstrap import Bootstrap
+    from mortframe_ensemble.ensemble import Ensemble
     from mortframe_ensemble.naive import Naive
 
-    return {"naive": Naive, "bootstrap": Bootstrap}
+    return {"auto": Auto, "ensemble": Ensemble, "naive": Naive, "bootstrap": Bootstrap}

@@ -1,0 +1,173 @@
+"""Several models as one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import nnls
+
+from mortframe import MortalityData, Projection, RollingOrigin, get_model
+from mortframe.base import (
+    Array,
+    ModelTags,
+    MortalityModel,
+    check_whole,
+    fit_member,
+    member_fitted,
+    member_surface,
+    mix_paths,
+    tags_of,
+)
+from mortframe.data import Surface
+from mortframe.exceptions import collect_notices
+
+_AGE_BAND, _HORIZON_BAND, _PULL_TO_EQUAL = 10.0, 3.0, 0.02
+
+
+@dataclass(repr=False, eq=False)
+class Ensemble(MortalityModel):
+    """A weighted mean of models' log rates. Each path is one member's, moved to keep that centre.
+
+    Parameters
+    ----------
+    models : list of models, pipelines or names
+        A single-population member is fitted to each population.
+    weights : {"equal", "stacking"}
+        Stacking finds the weights, of 0 or more, that forecast best from origins within the
+        training years.
+    vary_by : {"nothing", "horizon", "age", "both"}
+        What stacked weights change smoothly with. Beyond `horizon` they stay as they are there.
+    horizon, n_origins : int
+        Of the inner backtest. Short data gets less.
+
+    Attributes
+    ----------
+    models_ : list
+    weights_ : ndarray (member, step ahead, age)
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, 89))
+    >>> Ensemble(["lee-carter", "cbd"], "stacking", "horizon").fit(men).weights_.shape
+    (2, 10, 30)
+    """
+
+    models: Any = ("lee-carter", "functional")
+    weights: Literal["equal", "stacking"] = "equal"
+    vary_by: Literal["nothing", "horizon", "age", "both"] = "nothing"
+    horizon: int = 10
+    n_origins: int = 8
+
+    @property
+    def tags(self) -> ModelTags:  # type: ignore[override]
+        if not isinstance(self.models, list | tuple) or not self.models:
+            raise ValueError(f"models must be a list of one or more models; got {self.models!r}.")
+        own = [tags_of(model) for model in self.models]
+        return ModelTags(
+            any(t.needs_exposure for t in own),
+            any(t.needs_single_ages for t in own),
+            "several" if any(t.populations == "several" for t in own) else "any",
+            any(t.joint for t in own),
+            max(t.min_years for t in own),
+        )
+
+    def _members(self, data: MortalityData) -> list[MortalityModel]:
+        several = len(data.populations) > 1
+        return [
+            fit_member(
+                get_model("independent", model=m)
+                if several and tags_of(m).populations == "one"
+                else m,
+                data,
+            )
+            for m in self.models
+        ]
+
+    def _fit(self, data: MortalityData) -> None:
+        self.models_ = self._members(data)
+        self.converged_ = all(getattr(model, "converged_", True) for model in self.models_)
+        equal = np.full((len(self.models_), 1, len(data.ages)), 1 / len(self.models_))
+        self.weights_ = equal if self.weights == "equal" else self._stack(data)
+
+    def _stack(self, data: MortalityData) -> Array:
+        step, count = data.grid.year_step, len(self.models_)
+        horizon = min(check_whole("horizon", self.horizon), max(len(data) // 3, 1) * step)
+        products = np.zeros((-(-horizon // step), len(data.ages), count, count))
+        for rows, later in RollingOrigin.suited_to(data, horizon, self.n_origins).split(data):
+            test = data[later]
+            with collect_notices():
+                forecasts = [model.predict(test).rates for model in self._members(data[rows])]
+            errors = np.nan_to_num(np.log(np.where(test.rates > 0, test.rates, np.nan) / forecasts))
+            products[(test.years - data.years[rows[-1]]) // step - 1] += np.einsum(
+                "ahxp,bhxp->hxab", errors, errors
+            )
+        for axis, (name, at, band) in enumerate(
+            (
+                ("horizon", step * np.arange(len(products)), _HORIZON_BAND),
+                ("age", data.ages, _AGE_BAND),
+            )
+        ):
+            width = band if self.vary_by in (name, "both") else np.inf
+            near = np.exp(-0.5 * ((at[:, None] - at) / width) ** 2)
+            products = np.moveaxis(np.tensordot(near, products, (1, axis)), 0, axis)
+        weights = np.array([_best_weights(matrix) for matrix in products.reshape(-1, count, count)])
+        return weights.T.reshape(count, *products.shape[:2])
+
+    def _fitted(self) -> Array:
+        fitted = np.array([member_fitted(model, self.grid_) for model in self.models_])
+        weights = (self.weights_[:, :1, :, None] + 1e-12) * ~np.isnan(fitted)
+        return np.nansum(weights * fitted, axis=0) / np.where(
+            weights.any(axis=0), weights.sum(axis=0), np.nan
+        )
+
+    def _forecasts(self, n_steps: int) -> tuple[Array, Array]:
+        """The members' central log rates, and their weights, both `(member, step, age, ...)`."""
+        years = self.future_years(n_steps)
+        grid = self.grid_.with_years(years)
+        rates = [
+            Projection(grid, member_surface(model, grid, years)).rates for model in self.models_
+        ]
+        return np.log(rates), self.weights_[
+            :, np.minimum(np.arange(n_steps), self.weights_.shape[1] - 1), :, None
+        ]
+
+    def _predict(self, n_steps: int) -> Array:
+        forecasts, weights = self._forecasts(n_steps)
+        return (weights * forecasts).sum(axis=0)
+
+    def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
+        forecasts, weights = self._forecasts(n_steps)
+        shares = self.weights_.mean(axis=(1, 2))
+        mixed = mix_paths(
+            self.models_, shares, self.grid_, self.future_years(n_steps), n_paths, rng
+        )
+        return _Moved(
+            mixed, np.exp(((weights - shares[:, None, None, None]) * forecasts).sum(axis=0))
+        )
+
+    def paths_per_block(self, n_steps: int) -> int:
+        return min(model.paths_per_block(n_steps) for model in self.models_)
+
+
+@dataclass
+class _Moved(Surface):
+    surface: Surface
+    factors: Array
+
+    def cells(self, years: Array, ages: Array, population: int) -> Array:
+        return (
+            self.surface.cells(years, ages, population)
+            * self.factors[years[:, None], ages, population]
+        )
+
+
+def _best_weights(products: Array) -> Array:
+    """The weights on the simplex that minimise w' products w."""
+    count = len(products)
+    ridged = products / max(np.diag(products).min(), 1e-12) + _PULL_TO_EQUAL * np.eye(count)
+    design = np.vstack([np.linalg.cholesky(ridged).T, np.ones(count)])
+    weights = nnls(design, np.append(np.zeros(count), 1.0))[0]
+    return weights / weights.sum()

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mortframe as mf
+from helpers import denmark, hmd, malaysia, old_men, rebuilt
+from mortframe.models import Auto, Ensemble, LeeCarter
+
+
+def sexes(code, last):
+    return hmd(code).pool_ages(100).select(years=(1960, last), populations=["female", "male"])
+
+
+def test_it_beats_lee_carter_with_intervals_that_hold():
+    table = mf.backtest(
+        ["auto", "lee-carter"], denmark(ages=(40, 89)), mf.RollingOrigin(10, 3, 3), n_paths=100
+    ).summary()
+    assert table.loc["auto", "log_mse"] < 0.6 * table.loc["lee-carter", "log_mse"]
+    assert table.loc["auto", "coverage"] > 0.8 > table.loc["lee-carter", "coverage"]
+
+
+@pytest.mark.parametrize("code", ["ISL", "EST", "USA", "JPN"])
+def test_long_runs_stay_sensible(code):
+    rates = np.log(Auto().fit(sexes(code, 2019)).predict(100).rates)
+    assert (np.diff(rates[49, 40:], axis=0) > 0).all()
+    gap = rates[..., 1] - rates[..., 0]
+    assert (gap[49] > 0).all()
+    assert np.abs(gap[99] - gap[49]).max() < 0.05
+
+
+@pytest.mark.parametrize("code", ["USA", "POL", "GBR_NP"])
+def test_the_pandemic_is_not_projected(code):
+    before, after = (Auto().fit(sexes(code, last)) for last in (2019, 2021))
+    assert "2020, 2021" in after.explain()
+    assert_allclose(after.predict([2050]).rates, before.predict([2050]).rates, rtol=0.03)
+
+
+def test_names_of_places_do_not_matter():
+    renamed = rebuilt(denmark(), populations=["X/female", "X/male"])
+    assert_array_equal(Auto().fit(renamed).predict(5).rates, Auto().fit(denmark()).predict(5).rates)
+
+
+def test_groups_rates_only_short_series_and_tiny_populations():
+    thinned = rebuilt(
+        old_men(),
+        deaths=np.random.default_rng(0).poisson(old_men().deaths / 500),
+        exposure=old_men().exposure / 500,
+    )
+    for data, truth in (
+        (thinned, old_men()),
+        (old_men().rates_only(), old_men()),
+        (old_men()[-2:], old_men()),
+    ):
+        assert np.abs(np.log(Auto().fit(data).predict(1).rates / truth.rates[-1])).mean() < 0.2
+    assert_allclose(Auto().fit(malaysia()).predict(1).rates[0], malaysia().rates[-1], rtol=0.25)
+
+
+def test_paths_move_together_across_ages_years_and_sexes():
+    paths = np.log(Auto().fit(denmark()).simulate(12, 1000, 0).rates)
+    others = [paths[:, 9, 71, 0], paths[:, 10, 70, 0], paths[:, 9, 70, 1], paths[:, 9, 20, 0]]
+    age, year, sex, far = (np.corrcoef(paths[:, 9, 70, 0], other)[0, 1] for other in others)
+    assert min(age, year) > 0.9 > sex > far > 0.1
+
+
+def test_equal_weights_average_log_rates_and_paths_come_from_members():
+    members = [mf.get_model(name).fit(old_men()) for name in ("lee-carter", "naive")]
+    ensemble = Ensemble(["lee-carter", "naive"]).fit(old_men())
+    assert_allclose(
+        np.log(ensemble.predict(5).rates),
+        np.mean([np.log(m.predict(5).rates) for m in members], axis=0),
+    )
+    variances = [
+        np.log(m.simulate(1, 4000, 0).rates).var(axis=0).mean() for m in (ensemble, *members)
+    ]
+    assert variances[0] == pytest.approx(np.mean(variances[1:]), rel=0.25)
+
+
+def test_stacking_favours_whichever_member_forecasts_each_age():
+    years, ages = np.arange(1970, 2010), np.arange(30, 90)
+    trend = np.outer(np.minimum(years - 1990, 0), ages < 60) + np.outer(years - 1990, ages >= 60)
+    data = mf.MortalityData.from_arrays(
+        rates=np.exp(-9 + 0.08 * ages - 0.03 * trend), years=years, ages=ages
+    )
+    weights = Ensemble([LeeCarter(2), "naive"], "stacking", "age").fit(data).weights_
+    assert_allclose(weights.sum(axis=0), 1)
+    assert weights[1, 0, 0] > 0.9 > 0.1 > weights[1, 0, -1]
