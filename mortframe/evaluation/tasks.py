@@ -4,13 +4,13 @@ populations.
 
 from __future__ import annotations
 
+import copy
 import time
 import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from mortframe._typing import Array
 from mortframe.base import final_model, one_thread, sharing, stream, tags_of
@@ -105,7 +105,10 @@ def run_task(plan: Plan, task: Task) -> Outcome:
             started = time.perf_counter()
             with collect_notices() as notices:
                 try:
-                    arrays = _forecast(clone(estimators[member]).fit(train), test, plan, key)
+                    # Candidates are unfitted, so a copy is a clone, at a fraction of the cost.
+                    arrays = _forecast(
+                        copy.deepcopy(estimators[member]).fit(train), test, plan, key
+                    )
                 except Exception as error:  # one candidate's fault must not end the run
                     arrays = {}
                     outcome.events.append((member, "failure", type(error).__name__, str(error)))

@@ -146,7 +146,7 @@ class Metric:
             used = np.isfinite(loss)
             if self.reference is None:
                 count = total(used)
-                return total(np.where(used, loss, 0)) / count, count
+                return total(loss if used.all() else np.where(used, loss, 0)) / count, count
             reference = self.reference(cells)
             used &= np.isfinite(reference)
             return 1 - total(np.where(used, loss, 0)) / total(np.where(used, reference, 0)), total(

@@ -55,6 +55,7 @@ class Constants:
         return replace(
             self,
             typical_trend=0,
+            age_taper=0,
             long_spread=0.05,
             long_fade=0,
             **{name: getattr(self, name) / 8 for name in noises},
