@@ -44,6 +44,7 @@ _MODULES = (
     "models",
     "plotting",
     "report",
+    "testing",
     "valuation",
 )
 __all__ = sorted(_HOMES)

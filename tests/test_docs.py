@@ -13,7 +13,9 @@ from helpers import ROOT
 @pytest.mark.parametrize(
     "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
 )
-def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
+def test_a_pages_code_runs_and_its_links_lead_somewhere(
+    page, tmp_path, monkeypatch, scratch_registry
+):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {"__name__": __name__}
     for language, code in re.findall(r"```(python|toml)\n(.*?)```", text, re.DOTALL):

@@ -26,6 +26,7 @@ app.command()(forecast.forecast)
 app.command()(value.value)
 app.command()(inspect.inspect)
 app.command()(plugins.plugins)
+app.command()(plugins.new_plugin)
 
 
 def _show_version(wanted: bool) -> None:

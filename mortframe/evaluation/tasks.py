@@ -127,11 +127,12 @@ def _forecast(
 ) -> dict[str, Array]:
     # The model is given the test years' labels and never their figures.
     model = final_model(estimator)
-    predicted = model.predict(test.years).on(test.grid).rates
+    horizon = int(test.years[-1]) - model.first_forecast_year_ + 1
+    predicted = model.predict(horizon).on(test.grid).rates
     if not (np.isfinite(predicted.sum()) and predicted.min() > 0):
         raise DataError("The forecast has rates that are zero, infinite or missing.")
     if not plan.n_paths:
         return {"predicted": predicted}
     rng = stream(plan.seed, *key)
-    paths = model.simulate(test.years, plan.n_paths, rng).on(test.grid)
+    paths = model.simulate(horizon, plan.n_paths, rng).on(test.grid)
     return {"predicted": predicted, **spread_of(paths, test, plan.level, rng)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from mortframe._checks import check_whole
 from mortframe._typing import Array
@@ -23,6 +23,8 @@ class _SumAssured(Contract):
     _: KW_ONLY
     born: Any = None
     conversion: str = "exponential"
+
+    sample_params: ClassVar[dict[str, int]] = {"term": 10}
 
     def _span(self) -> int | None:
         return check_whole("term", self.term)

@@ -9,5 +9,12 @@ def mortframe_models() -> dict[str, type]:
     from mortframe_ensemble.bootstrap import Bootstrap
     from mortframe_ensemble.ensemble import Ensemble
     from mortframe_ensemble.naive import Naive
+    from mortframe_ensemble.regressor import RegressorModel
 
-    return {"auto": Auto, "ensemble": Ensemble, "naive": Naive, "bootstrap": Bootstrap}
+    return {
+        "auto": Auto,
+        "ensemble": Ensemble,
+        "regressor": RegressorModel,
+        "naive": Naive,
+        "bootstrap": Bootstrap,
+    }

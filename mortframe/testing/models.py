@@ -1,0 +1,134 @@
+"""The checks of a model. Each one's docstring is the mend that its failure shows."""
+
+from __future__ import annotations
+
+import pickle
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.base import clone
+
+from mortframe.data import MortalityData
+from mortframe.testing import common
+from mortframe.testing.common import expect, sample_data, with_counts
+
+
+def _data(model: Any) -> MortalityData:
+    return sample_data("male" if model.tags.populations == "one" else None)
+
+
+def _expect_sound(model: Any, data: MortalityData) -> None:
+    fitted, (_, *cells) = clone(model).fit(data), data.shape
+    results = {
+        "the fitted rates": (fitted.predict(data), data.shape),
+        "the forecast": (fitted.predict(5), (5, *cells)),
+        "the paths": (fitted.simulate(5, 7, 0), (7, 5, *cells)),
+    }
+    for name, (projection, shape) in results.items():
+        expect(
+            projection.rates.shape == shape,
+            f"{name} are shaped {projection.rates.shape}, not {shape}",
+        )
+        expect(
+            np.isfinite(np.log(projection.rates)).all(), f"{name} are not all finite and positive"
+        )
+    ratio = np.nanmedian(fitted.predict(1).rates[0] / data.rates[-1])
+    expect(0.5 < ratio < 2, f"next year's rates are {ratio:.2g} times the last year's")
+
+
+def check_conventions(model: Any) -> None:
+    """Let __init__ only store its arguments, and let _fit set only attributes that end in _."""
+    common.conventions(model, _data(model))
+
+
+def check_shapes(model: Any) -> None:
+    """Give log rates, whose last two axes are age and population, from every method."""
+    _expect_sound(model, _data(model))
+
+
+def check_seeding(model: Any) -> None:
+    """Draw every random number in _simulate from its rng, and seed any randomness in _fit."""
+    common.seeding(
+        *(clone(model).fit(_data(model)).simulate(3, 9, seed).rates for seed in (1, 1, 2))
+    )
+
+
+def check_paths_agree(model: Any) -> None:
+    """Make _simulate scatter about what _predict gives, from the same jump-off and drift."""
+    fitted = clone(model).fit(_data(model))
+    common.agreement(fitted.simulate(5, 400, 0).rates, fitted.predict(5).rates)
+
+
+def check_input_unchanged(model: Any) -> None:
+    """Copy an array of the data before you change it."""
+    data = _data(model)
+    before = joblib.hash([data.deaths, data.exposure, data.rates])
+    clone(model).fit(data).simulate(data, 3, 0).rates.sum()
+    expect(joblib.hash([data.deaths, data.exposure, data.rates]) == before, "the data changed")
+
+
+def check_no_test_data(model: Any) -> None:
+    """Read only the labels of what predict is given, and let _fit forget any earlier fit."""
+    data = _data(model)
+    deaths, exposure = data.counts
+    altered = with_counts(
+        data, deaths * np.where(data.years > 2007, 10, 1)[:, None, None], exposure
+    )
+    honest = clone(model).fit(data[:-5]).predict(data[-5:]).rates
+    tempted = clone(model).fit(altered).fit(data[:-5]).predict(altered[-5:]).rates
+    expect(np.allclose(honest, tempted, rtol=1e-9), "later years changed the forecast")
+
+
+def check_zeros_and_gaps(model: Any) -> None:
+    """Take log rates from mortframe.base.filled_log_rates, or counts from data.counts."""
+    data = _data(model)
+    deaths, exposure = (counts.copy() for counts in data.counts)
+    deaths[4, -1], exposure[4, -1], deaths[9, 3], deaths[20], exposure[12, 7] = (
+        0,
+        2,
+        np.nan,
+        np.nan,
+        0,
+    )
+    _expect_sound(model, with_counts(data, deaths, exposure))
+
+
+def check_pickling(model: Any) -> None:
+    """Keep no lambda, local function or open file in an attribute."""
+    fitted = clone(model).fit(_data(model))
+    copies = (m.simulate(3, 5, 0).rates for m in (fitted, pickle.loads(pickle.dumps(fitted))))
+    expect(np.allclose(*copies), "the unpickled model gives other paths")
+
+
+def check_tags(model: Any) -> None:
+    """Declare what the model needs, as in tags = ModelTags(needs_exposure=True,
+    needs_single_ages=True).
+    """
+    data = _data(model)
+    if not model.tags.needs_exposure:
+        _expect_sound(model, data.rates_only())
+    if not model.tags.needs_single_ages:
+        starts = np.arange(0, len(data.ages), 5)
+        deaths, exposure = (np.add.reduceat(counts, starts, axis=1) for counts in data.counts)
+        _expect_sound(
+            model,
+            MortalityData.from_arrays(
+                deaths, exposure, None, data.years, data.ages[starts], data.populations
+            ),
+        )
+    if model.tags.populations == "any":
+        _expect_sound(model, sample_data("male"))
+
+
+CHECKS = [
+    check_conventions,
+    check_shapes,
+    check_seeding,
+    check_paths_agree,
+    check_input_unchanged,
+    check_no_test_data,
+    check_zeros_and_gaps,
+    check_pickling,
+    check_tags,
+]
