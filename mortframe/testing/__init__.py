@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ __all__ = [
 Check = Callable[[Any], None]
 
 
-def checks_for(estimator: Any) -> list[Check]:
+def checks_for(estimator: Any) -> Sequence[Check]:
     if isinstance(estimator, MortalityModel):
         return models.CHECKS
     return forecasters.CHECKS if isinstance(estimator, IndexForecaster) else transformers.CHECKS
@@ -36,7 +36,7 @@ def _run(check: Check, estimator: Any) -> None:
             warnings.simplefilter("ignore")
             check(estimator)
     except Exception as error:
-        cause = " ".join(str(error).split())[:300] or type(error).__name__
+        cause = " ".join(str(error).split())[:300].rstrip(".") or type(error).__name__
         mend = " ".join((check.__doc__ or "").split())
         raise AssertionError(f"{check.__name__}: {cause}. To mend it: {mend}") from error
 

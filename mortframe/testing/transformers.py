@@ -31,7 +31,11 @@ def sample_instance(cls: type) -> Any:
         "instrument": valuation.LongevityBond(65),
         **dict.fromkeys(("contract", "valuation", "liability"), annuity),
     }
-    needed = [n for n, p in inspect.signature(cls).parameters.items() if p.default is p.empty]
+    needed = [
+        n
+        for n, p in inspect.signature(cls).parameters.items()
+        if p.default is p.empty or (n == "age" and p.default == 0)
+    ]
     return cls(**{n: usual[n] for n in needed if n in usual} | getattr(cls, "sample_params", {}))
 
 
