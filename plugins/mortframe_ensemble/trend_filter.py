@@ -89,7 +89,7 @@ class TrendFilter:
         rank = min(n, int(np.ptp(place) / _KNOT_SPACING) + 3)
         self.trend_basis = root_of(sizes * kernel(place, constants.trend_length, _SHARED), rank)
         self.typical = -constants.typical_trend * np.interp(
-            ages, [0, 10, 20, 75, 110], [2.2, 2, 1, 1.1, 0]
+            ages, [0, 10, 20, 75, 88, 103], [2.2, 2, 1, 1.1, 0.7, 0]
         )
         self.level_noise = sizes * (
             constants.level_noise**2 * kernel(place, constants.level_length, _SHARED)
