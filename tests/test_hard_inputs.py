@@ -207,3 +207,13 @@ def test_every_country_at_all_ages(name, country):
     model = mf.get_model("independent", model=model) if model.tags.populations == "one" else model
     assert_sound(model.fit(data), data, within=1.3)
     assert getattr(model, "converged_", True)
+
+
+def test_wholly_missing_oldest_ages_do_not_cheapen_mortality():
+    full = denmark(populations="male", ages=(60, None))
+    exposure = np.where(full.ages[:, None] >= 85, np.nan, full.exposure)
+    annuity, model = mf.valuation.LifeAnnuity(65), mf.get_model("lee-carter")
+    cut, whole = (
+        annuity.transform(model.fit_transform(d)) for d in (rebuilt(full, exposure=exposure), full)
+    )
+    assert_allclose(cut, whole, rtol=0.01)

@@ -24,6 +24,7 @@ from mortframe.exceptions import DataError, collect_notices, warn_by_cause
 LONGEST_LIFE = 130
 """`transform` follows the youngest cohort to this age, which leaves room for a closing step."""
 _LONGEST_HORIZON = 1000
+_AGEING, _AGEING_FROM = 0.1, 30
 _BLOCK_CELLS = 2_000_000
 
 
@@ -198,7 +199,9 @@ class MortalityModel(Estimator):
         if len(self.grid_.ages) < len(self.data_.ages):
             kept = np.arange(len(self.grid_.ages))
             place = np.interp(self.data_.grid.age_centres, self.grid_.age_centres, kept)
-            surface = BetweenAges(surface, place)
+            # Holding the oldest known rate level would make a life annuity far too dear.
+            beyond = self.data_.grid.age_centres - max(self.grid_.age_centres[-1], _AGEING_FROM)
+            surface = BetweenAges(surface, place, np.exp(_AGEING * np.maximum(beyond, 0)))
         return surface
 
     def __sklearn_is_fitted__(self) -> bool:

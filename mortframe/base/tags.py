@@ -99,6 +99,6 @@ def _without_empty_lines(data: MortalityData) -> MortalityData:
     if no_year.any():
         message += f" Years {spans(data.years[no_year])} have no data."
     if no_age.any():
-        message += f" Ages {spans(data.ages[no_age])} have none, and follow their neighbours."
+        message += f" Ages {spans(data.ages[no_age])} have none, and are filled from the others."
     warn(message, MissingCellsWarning)
     return data.take(np.flatnonzero(~no_year), np.flatnonzero(~no_age))

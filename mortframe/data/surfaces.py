@@ -140,12 +140,14 @@ class BetweenAges(Surface):
 
     surface: Surface
     place: Array  # for each age, a fractional position among the surface's ages
+    rise: Array  # for each age, a factor for its distance beyond the surface's oldest
 
     def cells(self, years: Array, ages: Array, population: int) -> Array:
         place = self.place[ages]
         below = self.surface.cells(years, np.floor(place).astype(int), population)
         above = self.surface.cells(years, np.ceil(place).astype(int), population)
-        return below * (above / below) ** (place % 1)
+        rates = below * (above / below) ** (place % 1)
+        return np.minimum(rates * self.rise[ages], np.maximum(rates, 1.0))
 
 
 @dataclass

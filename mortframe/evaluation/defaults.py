@@ -66,6 +66,10 @@ def _default_years(data: MortalityData, choices: list[str]) -> MortalityData:
 
 
 def _default_ages(data: MortalityData, choices: list[str]) -> MortalityData:
+    held = np.flatnonzero(~np.isnan(data.rates).all(axis=(0, 2)))
+    if len(held) and (last := int(data.ages[held[-1]])) < min(data.ages[-1], OLDEST_GROUP):
+        choices.append(f"Left out the ages over {last}, which have no rates; ages= changes that.")
+        return data.select(ages=(None, last))
     if data.ages[0] >= OLDEST_GROUP:
         return data
     if data.exposure is None:
@@ -76,9 +80,9 @@ def _default_ages(data: MortalityData, choices: list[str]) -> MortalityData:
     if not data.grid.open_ended:
         return data
     above = data.counts[0][:, ::-1].cumsum(axis=1)[:, ::-1]
-    held = np.where(above[:, :1] > 0, above, np.nan)
+    counted = np.where(above[:, :1] > 0, above, np.nan)
     enough = (
-        (np.ma.median(np.ma.masked_invalid(held), axis=0) >= FEWEST_OPEN_DEATHS)
+        (np.ma.median(np.ma.masked_invalid(counted), axis=0) >= FEWEST_OPEN_DEATHS)
         .filled(True)
         .all(axis=1)
     )
