@@ -8,6 +8,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
@@ -40,21 +41,21 @@ def main(folder: Path) -> None:
     warnings.simplefilter("ignore")
     data = mf.MortalityData.concat(countries(folder)).select(years=(1960, 2019), ages=(0, 89))
     cv = mf.RollingOrigin(10, 20)
-    small = best_time(
-        lambda: mf.backtest(CANDIDATES, data, mf.RollingOrigin(10, 2, step=19)).summary(), 1
-    )
+    # A machine's speed drifts over a long run, so the overhead is taken on short runs, in turns.
+    few = mf.RollingOrigin(10, 2, step=19)
+    runs = (lambda: mf.backtest(CANDIDATES, data, few).summary(), lambda: bare(data, few))
+    small, alone = np.median([[best_time(run, 1) for run in runs] for _ in range(5)], axis=0)
     one = best_time(lambda: mf.backtest(CANDIDATES, data, cv).summary(), 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
-    alone = best_time(lambda: bare(data, cv), 1)
     two = best_time(lambda: mf.backtest(CANDIDATES, data, cv, n_jobs=2).summary(), 1)
     rows = [
         (
             f"{len(data.populations)} populations x 20 candidates x 20 origins, with the summary",
             f"{one:.1f} s, {peak:.0f} MB",
         ),
-        ("over the bare fits and predictions", f"{one / alone - 1:+.0%}"),
+        ("over the bare fits and predictions, at 2 origins", f"{small / alone - 1:+.0%}"),
         ("two workers, started cold, against one", f"{one / two:.2f}x as fast"),
         ("ten times the tasks", f"{one / small:.1f}x the time"),
     ]
