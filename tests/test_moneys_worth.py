@@ -11,6 +11,7 @@ from mortframe.valuation import (
     ExpandAges,
     HealthStates,
     LifeAnnuity,
+    LifeInsurance,
     MoneysWorth,
     Plan,
     YieldCurve,
@@ -84,12 +85,30 @@ def test_incidence_gives_back_the_prevalence(extra):
     assert_allclose((states["disabled"] / (1 - states["dead"])).iloc[::10], prevalence, atol=1e-12)
 
 
-def test_the_malaysian_plans_run_from_the_grouped_table():
+@pytest.mark.parametrize(
+    ("age", "high_sum", "income", "lump_sum"),
+    [(30, 61_091, 14_762, 53_709), (40, 61_091, 10_412, 42_241), (50, 60_704, 6887, 27_572)],
+)
+def test_the_malaysian_plans_run_from_the_grouped_table(age, high_sum, income, lump_sum):
     steps = mf.get_model("augmented-common-factor"), ExpandAges(), CloseTable()
     rates = make_pipeline(*steps).fit_transform(malaysia()).select(populations="male")
-    # Income is assumed to be paid yearly in advance from 55, for ten years.
-    plan = Plan.level(5000, 10_412, premium_years=10, deferral=15, income_years=10, lump_sum=42_241)
-    ratio = MoneysWorth(plan, 40, interest=YieldCurve([1, 30], [0.033, 0.048])).fit_transform(rates)
-    assert ratio["moneys_worth"].item() == pytest.approx(
-        1.019, rel=0.15
-    )  # the study's dates are unknown
+    # The study gives no dates. Income is assumed yearly in advance from 60, for ten years, with
+    # cover until the last payment; so the check is against annuities and insurances, not its
+    # ratios.
+    dates = {"deferral": 60 - age, "income_years": 10}
+    for premium, years, paid, cover, interest in (
+        (50_000, 1, 3500, high_sum, 0.074),
+        (50_000, 1, 3500, 41_500, 0.035),
+        (5000, 10, income, lump_sum, YieldCurve([1, 30], [0.033, 0.048])),
+    ):
+        plan = Plan.level(premium, paid, years, lump_sum=cover, **dates)
+        parts = (
+            LifeAnnuity(age, deferral=60 - age, term=10),
+            LifeInsurance(age, term=69 - age),
+            LifeAnnuity(age, term=years),
+        )
+        annuity, insurance, paying = (
+            p.set_params(interest=interest).transform(rates).iloc[0, 0] for p in parts
+        )
+        ratio = MoneysWorth(plan, age, interest=interest).transform(rates)["moneys_worth"].item()
+        assert ratio == pytest.approx((paid * annuity + cover * insurance) / (premium * paying))
