@@ -30,18 +30,16 @@ def forecast(
     ] = None,
 ) -> None:
     """Forecast death rates, with intervals: year, age, population, rate, lower, upper."""
-    from mortframe.cli.inputs import load_data, parse_model
+    from mortframe.cli.inputs import fit_and_explain, load_data, parse_model
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
-    from mortframe.evaluation.candidates import for_data, forecast_table
+    from mortframe.evaluation.candidates import forecast_table
 
     form = choose_format(form, output, "csv", selection.files)
     interval_ends(level)
     estimator = parse_model(model)
     data = load_data(selection)
-    fitted = for_data(estimator, data).fit(data)
-    if hasattr(fitted, "explain"):
-        say(fitted.explain())
+    fitted = fit_and_explain(estimator, data)
     table = forecast_table(fitted.predict(horizon), fitted.simulate(horizon, paths, seed), level)
     say(f"Model: {model}. Intervals: {100 * level:g}%, from {paths:,} paths.")
     emit(table, form, output)

@@ -10,7 +10,7 @@ from mortframe import datasets
 from mortframe.cli.messages import as_flags, say
 from mortframe.cli.options import Files, Selection
 from mortframe.data import MortalityData
-from mortframe.evaluation.candidates import check_settings
+from mortframe.evaluation.candidates import check_settings, for_data
 from mortframe.evaluation.defaults import choose_data, parse_range
 from mortframe.reading import read
 from mortframe.registry import get_model
@@ -96,6 +96,14 @@ def parse_model(spec: str) -> Any:
     if len(models := parse_models([spec])) != 1:
         raise ValueError(f"--model takes one model here, not {spec!r}.")
     return next(iter(models.values()))
+
+
+def fit_and_explain(estimator: Any, data: MortalityData) -> Any:
+    """Fit to all the populations, and pass on what a model says that it chose."""
+    fitted = for_data(estimator, data).fit(data)
+    if hasattr(fitted, "explain"):
+        say(fitted.explain())
+    return fitted
 
 
 def _literal(text: str) -> Any:

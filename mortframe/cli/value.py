@@ -51,10 +51,9 @@ def value(
     """Value a life annuity of 1 a year, or a book of annuitants, with an interval."""
     from sklearn.pipeline import make_pipeline
 
-    from mortframe.cli.inputs import load_data, parse_model
+    from mortframe.cli.inputs import fit_and_explain, load_data, parse_model
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
-    from mortframe.evaluation.candidates import for_data
     from mortframe.valuation import AnnuityBook, LifeAnnuity
     from mortframe.valuation.risk import over_paths
 
@@ -78,9 +77,7 @@ def value(
         say("One table and no trend: valued as it stands, with no interval.")
         emit(pipeline.fit_transform(data).reset_index(), form, output)
         return
-    fitted = for_data(estimator, data).fit(data)
-    if hasattr(fitted, "explain"):
-        say(fitted.explain())
+    fitted = fit_and_explain(estimator, data)
     table = pipeline.fit_transform(fitted.transform(data))
     if book is not None:
         contract.set_params(individual=individual, random_state=seed)

@@ -62,11 +62,7 @@ class AnnuityBook(Step):
         values = [
             flows @ discount(self._times(flows)) for flows in self._flows(projection, discount)
         ]
-        keys = [(self._first_year(projection),)]
-        table = by_path(keys, ["year"], projection.n_paths, {"liability": np.concatenate(values)})
-        return (
-            table.set_axis(table.index.get_level_values(0)) if projection.n_paths is None else table
-        )
+        return self._by_year(projection, "liability", np.concatenate(values)[None])
 
     def cash_flows(self, X: Any) -> pd.DataFrame:
         """The payments in each calendar year (and on each path), indexed but not discounted."""
@@ -78,8 +74,13 @@ class AnnuityBook(Step):
         longest = max(block.shape[1] for block in blocks)
         yearly = np.concatenate([np.pad(b, [(0, 0), (0, longest - b.shape[1])]) for b in blocks]).T
         count = 1 + np.flatnonzero(yearly.max(axis=1) >= 1e-9 * yearly.max())[-1]
-        years = [(self._first_year(projection) + t,) for t in range(count)]
-        table = by_path(years, ["year"], projection.n_paths, {"cash_flow": yearly[:count]})
+        return self._by_year(projection, "cash_flow", yearly[:count])
+
+    def _by_year(self, projection: Projection, column: str, values: Array) -> pd.DataFrame:
+        """A table from `(year, path)` values that start in the first year."""
+        first = self._first_year(projection)
+        years = [(first + t,) for t in range(len(values))]
+        table = by_path(years, ["year"], projection.n_paths, {column: values})
         return (
             table.set_axis(table.index.get_level_values(0)) if projection.n_paths is None else table
         )

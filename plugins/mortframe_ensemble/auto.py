@@ -75,14 +75,14 @@ class Auto(MortalityModel):
                 for i, start in enumerate(self._starts)
             ]
         )
+        decade = self._ahead(10)
         self.choices_ = pd.DataFrame(
             {
                 "shock_years": [data.years[rows].tolist() for rows in shocks],
                 "steady": [spread is spreads[1] for spread in self._spreads],
                 "cohort_effects": model.has_cohorts,
                 "borrowed_share": self._shares,
-                "improvement_next_10_years": (self._ahead(10)[0] - self._ahead(10)[-1]).mean(axis=0)
-                / 9,
+                "improvement_next_10_years": (decade[0] - decade[-1]).mean(axis=0) / 9,
                 "interval_scale": self._scales.mean(axis=0),
             },
             pd.Index(data.populations, name="population"),
