@@ -24,7 +24,7 @@ _SEX_WORDS = {
     "overall|combined|gesamt|insgesamt|zusammen|ensemble|ambos sexos",
 }
 _SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split("|")}
-_SEX_OF |= {"fmle": "female", "mle": "male"}
+_SEX_OF |= {"fmle": "female", "mle": "male"}  # the WHO's codes
 _TOTAL = re.compile(
     r"(grand |sub ?)?totals?( .*)?|overall|all( ages?| years| age groups)?|sum|gesamt|insgesamt"
 )
@@ -36,6 +36,15 @@ _AGE_NOISE = re.compile(
     r"\b(years?|yrs?|y|old|of age|aged?|from|jahre?|ans?|anos?)\b|^(age|[xy])_?(?=\d|lt|ge|open)"
 )
 _OPEN = r"\+|plus|(and|or|&|und|et|o) (over|older|above|more|up|mehr|alter|plus|mas)|-"
+_YEAR_FORMS = (
+    re.compile(r"(?:x|y|yr|year )?(\d{4})(?:[.,]0*|[+-])?"),  # X2000, 2000.0, the HMD's 1959+
+    re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?([ t][\d:.]+(z|[+-][\d:]+)?)?"),  # 2000-07-01
+    re.compile(r"\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})[-/., ]+(\d{4})( [\d:]+( [ap]m)?)?"),  # 1/7/2000
+    re.compile(r"[a-z]{3,9}\.? \d\d?,? (\d{4})"),  # July 1, 2000
+)
+_LONGEST_PERIOD = 50
+# The usual groups that a spreadsheet can take for a day and a month, or a month and a year.
+_DATE_LIKE_AGES = ((1, 4), (5, 9), (10, 14), (5, 14), (10, 19), (1, 9), (1, 14))
 
 
 class Band(NamedTuple):
@@ -85,7 +94,7 @@ def age_from_date(text: object) -> Band | None:
     else:
         return None
     for low, high in map(sorted, numbers):
-        if (low, high) in ((1, 4), (5, 9), (10, 14), (5, 14), (10, 19), (1, 9), (1, 14)):
+        if (low, high) in _DATE_LIKE_AGES:
             return Band(low, high - low + 1)
     return None
 
@@ -127,28 +136,23 @@ def parse_year(text: object) -> Band | None:
         return Band(int(text), math.nan) if FIRST_YEAR <= int(text) <= LAST_YEAR else None
     words = re.sub(r" ?(\((provisional|partial)[^)]*\)|\*+)$", "", plain(text).lstrip("'"))
     band = None
-    if match := (
-        re.fullmatch(r"(?:x|y|yr|year )?(\d{4})(?:[.,]0*|[+-])?", words)
-        or re.fullmatch(r"(\d{4})[-/.]\d\d?[-/.]\d\d?([ t][\d:.]+(z|[+-][\d:]+)?)?", words)
-        or re.fullmatch(
-            r"\d\d?[-/. ]+(?:\d\d?|[a-z]{3,9})[-/., ]+(\d{4})( [\d:]+( [ap]m)?)?", words
-        )
-        or re.fullmatch(r"[a-z]{3,9}\.? \d\d?,? (\d{4})", words)
-    ):
+    if match := next(filter(None, (form.fullmatch(words) for form in _YEAR_FORMS)), None):
         band = Band(int(match[1]), math.nan)
     elif match := re.fullmatch(r"x?(\d{4}) ?(?:-|to|\.) ?(\d{4})", words):
         band = Band(int(match[1]), int(match[2]) - int(match[1]) + 1)
     if band is None or not FIRST_YEAR <= band.start <= LAST_YEAR:
         return None
-    return None if band.width < 1 or band.width > 50 else band
+    return band if math.isnan(band.width) or 1 <= band.width <= _LONGEST_PERIOD else None
 
 
 def infer_age_widths(ages: Array) -> Array:
     """Widths for bare lower bounds. Among single ages, a jump is a gap and not a wide group."""
     steps = np.diff(ages).astype(float)
-    if len(steps) == 0 or (steps[-1] == 1 and (steps == 1).mean() >= 0.5):
+    if len(steps) == 0:
         return np.ones(len(ages))
-    if (steps == 1).mean() > 0.9:
+    # Abridged tables start with single ages too (0, 1, 5), but do not end with them.
+    single = (steps == 1).mean()
+    if single > 0.9 or (single >= 0.5 and steps[-1] == 1):
         return np.ones(len(ages))
     return np.append(steps, steps[-1])
 

@@ -11,14 +11,22 @@ import numpy as np
 from mortframe._typing import Array
 from mortframe.data.labels import OLDEST_AGE, Band, age_label
 from mortframe.exceptions import DataError, DataWarning, Notice
-from mortframe.io.table import OPEN_CLASS, Table
+from mortframe.io.table import OPEN_CLASS, Table, brief_list
 from mortframe.io.vocabulary import COUNTS
 
-_END = OLDEST_AGE + 1
+_END = OLDEST_AGE + 1  # where open groups are taken to stop, so that widths can be added
 
 
 def _end(band: Band) -> int:
     return int(min(band.start + band.width, _END))
+
+
+def _width(band: Band) -> int:
+    return _end(band) - band.start
+
+
+def _meet(one: Band, other: Band) -> bool:
+    return one.start < _end(other) and other.start < _end(one)
 
 
 def _inside(inner: Band, outer: Band) -> bool:
@@ -31,7 +39,7 @@ def _overlap(bands: list[Band]) -> bool:
 
 def _covered(table: Table, members: list[int]) -> Array:
     """How many years of age the members with a value span, by year and population."""
-    widths = np.array([_end(table.ages[i]) - table.ages[i].start for i in members], dtype=int)
+    widths = np.array([_width(table.ages[i]) for i in members], dtype=int)
     return np.einsum("txp,x->tp", ~np.isnan(table.values[:, members]), widths)
 
 
@@ -56,19 +64,16 @@ def drop_subtotals(table: Table) -> Table:
         return table
     table = replace(table, values=table.values.copy())
     values, ages = table.values, table.ages
-    for wide in sorted(range(len(ages)), key=lambda i: _end(ages[i]) - ages[i].start):
+    for wide in sorted(range(len(ages)), key=lambda i: _width(ages[i])):
         parts = [i for i, band in enumerate(ages) if i != wide and _inside(band, ages[wide])]
         if parts:
-            covered = _covered(table, parts) >= _end(ages[wide]) - ages[wide].start
+            covered = _covered(table, parts) >= _width(ages[wide])
             values[:, wide][covered] = np.nan
-            for part in parts:
+            for part in parts:  # where the parts fall short, the wide group stands instead
                 values[:, part][~np.isnan(values[:, wide])] = np.nan
     used = table.held(1)
-    keep = [
-        i
-        for i, a in enumerate(ages)
-        if used[i] or not any(b != a and b.start < _end(a) and a.start < _end(b) for b in ages)
-    ]
+    overlaps = [any(other != band and _meet(band, other) for other in ages) for band in ages]
+    keep = [i for i in range(len(ages)) if used[i] or not overlaps[i]]
     return replace(table, ages=[ages[i] for i in keep], values=values[:, keep])
 
 
@@ -91,8 +96,8 @@ def regroup(table: Table, groups: list[Band]) -> Table:
     kept, columns, pooled = [], [], []
     for group in groups:
         members = [i for i, band in enumerate(table.ages) if _inside(band, group)]
-        width = _end(group) - group.start
-        if sum(_end(table.ages[i]) - table.ages[i].start for i in members) < width:
+        width = _width(group)
+        if sum(_width(table.ages[i]) for i in members) < width:
             continue
         covered = _covered(table, members)
         if (covered > width).any() or (len(members) > 1 and table.quantity not in COUNTS):
@@ -109,8 +114,8 @@ def regroup(table: Table, groups: list[Band]) -> Table:
         raise DataError(f"{table.source} has no age group in common with the other files.")
     notes = list(table.notes)
     if pooled:
-        shown = ", ".join(pooled if len(pooled) < 6 else [*pooled[:3], "...", pooled[-1]])
+        shown = f"age group {pooled[0]}" if len(pooled) == 1 else f"age groups {brief_list(pooled)}"
         mend = " Choose years= to keep finer groups." if _overlap(table.ages) else ""
-        message = f"{table.source}: {table.quantity} pooled into the age groups {shown}.{mend}"
+        message = f"{table.source}: {table.quantity} pooled into the {shown}.{mend}"
         notes.append(Notice(message, DataWarning))
     return replace(table, ages=kept, values=np.stack(columns, axis=1), notes=notes)

@@ -10,14 +10,8 @@ from mortframe.data.labels import Band, parse_sex, parse_year
 from mortframe.exceptions import DataError
 from mortframe.io.options import ReadOptions
 from mortframe.io.plausibility import COHORT_MEND
-from mortframe.io.vocabulary import (
-    EXPOSURES,
-    mentions_cohorts,
-    parse_heading,
-    parse_unit,
-    quantity_in,
-    sex_in,
-)
+from mortframe.io.units import parse_unit
+from mortframe.io.vocabulary import EXPOSURES, mentions_cohorts, parse_heading, quantity_in, sex_in
 
 _HMD_TITLE = re.compile(
     r"(.+?) ?, +(Deaths|Exposure to risk|Death rates|Life tables|Population size)\b.*"
@@ -28,7 +22,11 @@ _HMD_TITLE = re.compile(
 
 @dataclass
 class Context:
-    """Facts that hold for every cell of a table, unless its own header says otherwise."""
+    """Facts that hold for every cell of a table, unless its own header says otherwise.
+
+    `titled` is the quantity that the titles mention, and `named` the one in the sheet's or the
+    file's name. `place` is the country in an HMD title.
+    """
 
     source: str
     options: ReadOptions
@@ -51,7 +49,8 @@ class Context:
     ) -> Context:
         rows = [[cell for cell in row if cell] for row in titles]
         joined = [" ".join(row) for row in rows]
-        title, stem = " | ".join(joined), PurePath(file_name).stem
+        title = " | ".join(joined)
+        stem = PurePath(file_name).stem
         if mentions_cohorts(title) or (not quantity_in(title) and mentions_cohorts(stem)):
             raise DataError(f"{source} is cohort data, by year of birth. {COHORT_MEND}")
         hmd = _HMD_TITLE.match(", ".join(rows[0]).lstrip('"')) if rows else None
@@ -63,14 +62,14 @@ class Context:
         sexes = [*map(parse_sex, [*labelled, sheet_name]), *map(sex_in, (sheet_name, title, stem))]
         years = {parse_year(y) for y in re.findall(r"\byear:? (\d{4})\b", title, re.IGNORECASE)}
         return cls(
-            source,
-            options,
-            titled,
-            named,
-            next(filter(None, sexes), None),
-            parse_year(sheet_name) or (years.pop() if len(years) == 1 else None),
-            next(filter(None, map(parse_unit, joined)), None),
-            hmd[1].strip() if hmd else None,
+            source=source,
+            options=options,
+            titled=titled,
+            named=named,
+            sex=next(filter(None, sexes), None),
+            year=parse_year(sheet_name) or (years.pop() if len(years) == 1 else None),
+            scale=next(filter(None, map(parse_unit, joined)), None),
+            place=hmd[1].strip() if hmd else None,
         )
 
     def quantity(self) -> str:
@@ -100,13 +99,14 @@ class Context:
 
     def factor(self, quantity: str, own: float | None) -> float:
         """What to multiply by: the caller's word, then the column's, then the title's."""
-        titled = self.scale
-        if titled is not None and not (
-            (quantity in EXPOSURES or quantity == self.titled == "deaths")
-            if titled > 1
-            else quantity in ("rates", "qx")
-        ):
-            titled = None
-        return (
-            1.0 if quantity == "log_rates" else self.options.scale(quantity) or own or titled or 1
-        )
+        if quantity == "log_rates":
+            return 1.0
+        return self.options.scale(quantity) or own or self._titled_scale(quantity) or 1.0
+
+    def _titled_scale(self, quantity: str) -> float | None:
+        """A title's `thousands` is for the population, and its `per 1000` for the rates."""
+        if self.scale is not None and self.scale > 1:
+            applies = quantity in EXPOSURES or quantity == self.titled == "deaths"
+        else:
+            applies = quantity in ("rates", "qx")
+        return self.scale if applies else None

@@ -8,21 +8,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortframe.data.labels import Band, age_label, year_label
+from mortframe.data.labels import Band
 from mortframe.exceptions import DataError, DataWarning, Notice
-from mortframe.io.table import Table
+from mortframe.io.table import Table, cell_label
 from mortframe.io.vocabulary import COUNTS
 
 END_RATE = 20.0
 """The rate that stands for q = 1: it is finite, and leaves 2 in a billion alive."""
-_ROUNDING = 1e-3
+_ROUNDING = 1e-3  # how far above 1 a published q may be
+_HIGHEST_LOG_RATE = 5  # a rate of 148 a year
 
 
 def central_rates(table: Table) -> Table:
     """Rates from log rates, probabilities or survivors. m = -ln(1 - q) / width gives q back."""
     if table.quantity == "log_rates":
-        if (table.values > 5).any():
-            raise DataError(f"{table.source}: values above 5 are no log rates. Check quantity=.")
+        if (table.values > _HIGHEST_LOG_RATE).any():
+            raise DataError(
+                f"{table.source}: values above {_HIGHEST_LOG_RATE} are no log rates. "
+                "Check quantity=."
+            )
         return replace(table, quantity="rates", values=np.exp(table.values))
     if table.quantity == "lx":
         table = _probabilities(table)
@@ -30,18 +34,19 @@ def central_rates(table: Table) -> Table:
         return table
     q = table.values
     if len(over := np.argwhere(q > 1 + _ROUNDING)):
-        year, age, _ = over[0]
+        t, x, p = over[0]
+        cell = cell_label(table.years[t], table.ages[x], table.populations[p])
         raise DataError(
-            f"{table.source}: the probability of death at age {age_label(*table.ages[age])} in "
-            f"{year_label(*table.years[year])} is {q[tuple(over[0])]:g}, above 1. Correct it, "
-            "or give the unit, as in units='per 1000'."
+            f"{table.source}: the probability of death for {cell} is {q[t, x, p]:g}, above 1. "
+            "Correct it, or give the unit, as in units='per 1000'."
         )
     certain = q >= 1 - math.exp(-END_RATE)
     widths = np.array([band.width if band.width < math.inf else 1 for band in table.ages])
     rates = np.where(certain, END_RATE, -np.log1p(-np.where(certain, 0, q)) / widths[:, None])
     # Empty rows after a certain death are the end of the table too.
     rates[np.logical_or.accumulate(certain, axis=1) & np.isnan(q)] = END_RATE
-    ages, last = list(table.ages), rates[:, -1]
+    ages = list(table.ages)
+    last = rates[:, -1]
     if (last == END_RATE).any() and ((last == END_RATE) | np.isnan(last)).all():
         ages[-1] = Band(ages[-1].start, math.inf)
     return replace(table, quantity="rates", ages=ages, values=rates)

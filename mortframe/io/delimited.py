@@ -7,7 +7,6 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,11 +33,9 @@ class TextReader(Reader):
         tables = read_sheet(text_sheet(source, options.encoding), options)
         guessed = options.encoding is None and not source.encoding.startswith("utf")
         if guessed and not all(name.isascii() for t in tables for name in t.populations):
-            message = (
-                f"{source.label} was read as {source.encoding}; if names look wrong, "
-                "give encoding=."
-            )
-            tables[0] = replace(tables[0], notes=[*tables[0].notes, Notice(message, DataWarning)])
+            mend = "if names look wrong, give encoding=."
+            message = f"{source.label} was read as {source.encoding}; {mend}"
+            tables[0] = tables[0].with_notes(Notice(message, DataWarning))
         return tables
 
 
@@ -46,6 +43,7 @@ def text_sheet(source: Source, encoding: str | None = None) -> Sheet:
     text = source.text(encoding)
     if not text.strip():
         raise DataError(f"{source.label} is empty. Download or save it again.")
+    # Excel's hint, "sep=;". Its line end stays, so that the lines keep their numbers.
     if declared := re.match(r'"?sep=(.)"?\n', text):
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(text)
@@ -60,16 +58,19 @@ def text_sheet(source: Source, encoding: str | None = None) -> Sheet:
 def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
     # Eurostat packs its keys into the first column: "unit,sex,age,geo\TIME_PERIOD".
     packed = delimiter == "\t" and re.match(r"(\w+,)+\w+\\\w+ *\t", text)
-    reader, previous = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 0
+    figures_inside = re.compile(rf"\n\s*\d.*{re.escape(delimiter)}")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    previous = 0
     try:
         for row in reader:
             line = reader.line_num
-            if line > previous + 1 and any(
-                re.search(rf"\n\s*\d.*{re.escape(delimiter)}", c) for c in row
-            ):
+            if line > previous + 1 and any(map(figures_inside.search, row)):
                 raise csv.Error("a cell runs on over rows of figures")
             previous = line
-            yield line, [*row[0].partition("\\")[0].split(","), *row[1:]] if packed and row else row
+            if packed and row:
+                keys = row[0].partition("\\")[0]
+                row = [*keys.split(","), *row[1:]]
+            yield line, row
     except csv.Error as error:
         raise DataError(
             f"{label}, line {previous + 1}: {error}. Is a quotation mark left open?"

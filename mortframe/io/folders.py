@@ -13,11 +13,12 @@ from mortframe.io.vocabulary import quantity_in
 from mortframe.io.workbooks import is_workbook
 
 _HMD_NAME = re.compile(
-    r"(?:(?P<code>[A-Z][A-Z_]+?)[._])?(?P<kind>(?i:Deaths|c?Exposures|c?Mx|[fmb]lt(?:per|coh)|"
-    r"Population5?|Births|E0(?:per|coh)?))(?:_(?P<ages>\d+)x(?P<years>\d+)|"
-    r"_(?P<lexis>lexis))?\.(?i:txt)"
+    r"(?:(?P<code>[A-Z][A-Z_]+?)[._])?"
+    r"(?P<kind>(?i:Deaths|c?Exposures|c?Mx|[fmb]lt(?:per|coh)|Population5?|Births|E0(?:per|coh)?))"
+    r"(?:_(?P<ages>\d+)x(?P<years>\d+)|_lexis)?"
+    r"\.(?i:txt)"
 )
-# Sets of HMD files, the most informative first.
+# Sets of HMD files, the most informative first: those needed, and those read if present.
 _HMD_SETS: tuple[tuple[set[str], set[str]], ...] = (
     ({"deaths", "exposures"}, set()),
     ({"mx"}, {"exposures"}),
@@ -34,12 +35,11 @@ _NOT_DATA = re.compile(
 def members(path: Path) -> list[Source] | Source:
     """The files within a folder or an archive; or the file itself."""
     if path.is_dir():
-        files = [
-            (file, file.relative_to(path).parts)
-            for file in sorted(path.rglob("*"))
-            if file.is_file()
-        ]
-        found = [Source.of_path(file, parts[:-1]) for file, parts in files if _is_data(parts)]
+        found = []
+        for file in sorted(path.rglob("*")):
+            parts = file.relative_to(path).parts
+            if file.is_file() and _is_data(parts):
+                found.append(Source.of_path(file, parts[:-1]))
     else:
         source = Source.of_path(path)
         if not source.is_zip or is_workbook(source):
@@ -56,7 +56,7 @@ def _is_data(parts: tuple[str, ...]) -> bool:
 
 def _unpack(source: Source) -> list[Source]:
     archive = source.archive
-    limits.check_unpacked(sum(part.file_size for part in archive.infolist()), source.label)
+    limits.check_archive(archive, source.label)
 
     def load(name: str) -> bytes:
         limits.check_file(archive.getinfo(name).file_size, f"{source.label}/{name}")
@@ -80,9 +80,7 @@ def _unpack(source: Source) -> list[Source]:
 
 
 def place_of(source: Source) -> str | None:
-    """The country that a file's name or its folder gives: `SWE.Mx_1x1.txt`,
-    `SWE/STATS/Mx_1x1.txt`.
-    """
+    """The country in a file's name or folder: `SWE.Mx_1x1.txt`, `SWE/STATS/Mx_1x1.txt`."""
     if (match := _HMD_NAME.fullmatch(source.file_name)) and match["code"]:
         return match["code"]
     named = [f for f in source.folders if f.upper() != "STATS" and not quantity_in(f)]
@@ -91,9 +89,8 @@ def place_of(source: Source) -> str | None:
 
 def worth_reading(sources: list[Source]) -> list[Source]:
     """Of one country's HMD download, which holds every layout, only the finest and fullest set."""
-    named = [
-        (source, match) for source in sources if (match := _HMD_NAME.fullmatch(source.file_name))
-    ]
+    matches = [(source, _HMD_NAME.fullmatch(source.file_name)) for source in sources]
+    named = [(source, match) for source, match in matches if match]
     layouts = sorted({(int(m["years"]), int(m["ages"])) for _, m in named if m["ages"]})
     for needed, useful in _HMD_SETS:
         for years, ages in layouts:
@@ -103,8 +100,7 @@ def worth_reading(sources: list[Source]) -> list[Source]:
                 if m["kind"].lower() == "population"
                 or (m["ages"], m["years"]) == (str(ages), str(years))
             }
-            if needed <= set(files) and (
-                chosen := [files[k] for k in files if k in needed | useful]
-            ):
+            chosen = [source for kind, source in files.items() if kind in needed | useful]
+            if chosen and needed <= set(files):
                 return chosen
     return sources

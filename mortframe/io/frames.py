@@ -11,7 +11,7 @@ from mortframe._typing import Array
 from mortframe.data import MortalityData
 from mortframe.data.labels import parse_year
 from mortframe.exceptions import DataError, warn_by_cause
-from mortframe.io.assemble import assemble, check_headings
+from mortframe.io.assemble import assemble
 from mortframe.io.layouts import read_sheet
 from mortframe.io.options import ReadOptions
 from mortframe.io.sheet import Sheet
@@ -33,7 +33,7 @@ def frame_sheet(frame: pd.DataFrame, source: str = "the table", file_name: str =
 def data_from_frame(frame: pd.DataFrame, **given: Any) -> MortalityData:
     options = ReadOptions.of(**given)
     tables = read_sheet(frame_sheet(frame), options)
-    check_headings(tables, options)
+    options.check_headings(heading for table in tables for heading in table.headings)
     data, notes = assemble(tables, options)
     warn_by_cause([note for note in notes if note.category is not Remark])
     return data
@@ -41,13 +41,10 @@ def data_from_frame(frame: pd.DataFrame, **given: Any) -> MortalityData:
 
 def years_of_rows(frame: pd.DataFrame) -> Array:
     """The year of each row of a tidy table; NaN for a row that has none."""
-    names = [
-        name for name in (*frame.columns, *frame.index.names) if parse_heading(name).role == "year"
-    ]
-    if not names:
+    headings = (*frame.columns, *frame.index.names)
+    name = next((name for name in headings if parse_heading(name).role == "year"), None)
+    if name is None:
         raise DataError("The table has no year column. Convert it with MortalityData.from_frame.")
-    column = (
-        frame[names[0]] if names[0] in frame.columns else frame.index.get_level_values(names[0])
-    )
+    column = frame[name] if name in frame.columns else frame.index.get_level_values(name)
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     return np.array([band.start if (band := parse_year(cell)) else np.nan for cell in cells])[codes]

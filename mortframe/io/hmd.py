@@ -14,7 +14,8 @@ from mortframe.io.context import Context
 from mortframe.io.delimited import TextReader
 from mortframe.io.options import ReadOptions
 from mortframe.io.sources import Source
-from mortframe.io.table import Axis, Table, settle_ages, settle_years
+from mortframe.io.table import Axis, Table
+from mortframe.io.widths import settle_ages, settle_years
 
 _HEADER = re.compile(rb"^ *Year +Age +Female +Male +Total *\r?\n", re.MULTILINE)
 
@@ -25,7 +26,7 @@ class HMDReader(TextReader):
     priority = -50
 
     def accepts(self, source: Source) -> bool:
-        return _HEADER.search(source.content[:600]) is not None
+        return _find_header(source) is not None
 
     def read(self, source: Source, options: ReadOptions) -> list[Table]:
         unusual = options.columns or options.where or options.sum_over or options.decimal
@@ -33,8 +34,13 @@ class HMDReader(TextReader):
         return super().read(source, options) if table is None else [table]
 
 
+def _find_header(source: Source) -> re.Match[bytes] | None:
+    return _HEADER.search(source.content[:600])  # only a title comes before it
+
+
 def _read_untouched(source: Source, options: ReadOptions) -> Table | None:
-    header = _HEADER.search(source.content[:600])
+    """The table of a file that is as the HMD made it: every cell once, and all numbers."""
+    header = _find_header(source)
     assert header is not None
     above = source.content[: header.start()].decode("latin-1").splitlines()
     titles = [[line.strip()] for line in above if line.strip()]

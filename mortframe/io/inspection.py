@@ -10,8 +10,9 @@ import pandas as pd
 from mortframe.data import MortalityData
 from mortframe.data.labels import age_label, from_to, year_label
 from mortframe.exceptions import DataError, Notice
-from mortframe.io.assemble import IncompleteError, merge_by_quantity
+from mortframe.io.assemble import IncompleteError
 from mortframe.io.loading import Loaded, join
+from mortframe.io.merging import merge_by_quantity
 from mortframe.io.options import ReadOptions
 from mortframe.io.table import Remark, Table
 
@@ -40,9 +41,9 @@ class Inspection:
 
     @classmethod
     def of(cls, loaded: list[Loaded], options: ReadOptions) -> Inspection:
-        found = [
-            (file, table) for file in loaded for table in merge_by_quantity(file.tables).values()
-        ]
+        found = []
+        for file in loaded:
+            found += [(file, table) for table in merge_by_quantity(file.tables).values()]
         notices: list[Notice] = [note for _, table in found for note in table.notes]
         data, problem = None, None
         try:
@@ -77,23 +78,21 @@ class Inspection:
     def __repr__(self) -> str:
         lines = []
         for row in self.files.itertuples():
+            counts = f"{row.zero} zero, {row.missing} missing"
             lines += [
-                f"{row.file}",
+                row.file,
                 f"  recognised: {row.quantity}, by the {row.reader} reader",
                 f"  years {row.years}; ages {row.ages}; populations {row.populations}",
-                f"  values {row.lowest:g} to {row.highest:g}; {row.zero} zero, "
-                f"{row.missing} missing",
+                f"  values {row.lowest:g} to {row.highest:g}; {counts}",
             ]
         if self.data is not None:
-            lines += [
-                "",
-                "The data",
-                *(f"  {name}: {fact}" for name, fact in self.totals().items()),
-            ]
+            lines += ["", "The data"]
+            lines += [f"  {name}: {fact}" for name, fact in self.totals().items()]
         elif self.sound:
             lines += ["", f"Not enough to fit a model: {self.problem}"]
         for title, messages in (("Assumed", self.notes), ("Warnings", self.warnings)):
-            lines += ["", title, *(f"  {message}" for message in messages)] if messages else []
+            if messages:
+                lines += ["", title, *(f"  {message}" for message in messages)]
         return "\n".join(lines)
 
 

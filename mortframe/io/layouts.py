@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,17 @@ from mortframe._typing import Array
 from mortframe.data.labels import SEXES, UNDATED, Band, plain
 from mortframe.exceptions import DataError, Notice
 from mortframe.io.context import Context
+from mortframe.io.header import Header, find_header
 from mortframe.io.numbers import parse_numbers
 from mortframe.io.options import ReadOptions
 from mortframe.io.plausibility import COHORT_MEND
+from mortframe.io.populations import populations_of
 from mortframe.io.rows import Rows
-from mortframe.io.sheet import Header, Sheet, find_header
-from mortframe.io.table import UNNAMED, Axis, Remark, Table, settle_ages, settle_years
-from mortframe.io.vocabulary import COUNTS, EXPOSURES, RATES, parse_heading, parse_unit, quantity_in
+from mortframe.io.sheet import Sheet
+from mortframe.io.table import UNNAMED, Axis, Remark, Table
+from mortframe.io.units import parse_unit
+from mortframe.io.vocabulary import COUNTS, EXPOSURES, RATES, parse_heading, quantity_in
+from mortframe.io.widths import settle_ages, settle_years
 
 _COLUMNS_MEND = (
     "Name the columns, as in columns={'year': 'Jahr', 'age': 'Alter', 'deaths': 'Tote'}."
@@ -28,6 +33,13 @@ _COLUMNS_MEND = (
 
 class NoHeaderError(DataError):
     """The sheet holds no table of ages or years."""
+
+
+class Indicator(NamedTuple):
+    """What a column such as `measure` says that a row's figures are."""
+
+    quantity: str | None = None
+    scale: float | None = None
 
 
 def read_sheet(sheet: Sheet, options: ReadOptions) -> list[Table]:
@@ -46,7 +58,7 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> list[Table]:
     context = Context.of(
         sheet.source, sheet.file_name, sheet.name, header.titles, options, hmd_layout
     )
-    _adopt_lone_column(sheet, header)
+    _adopt_lone_column(header)
     rows = Rows(sheet, header, options)
     if not rows.values:
         raise DataError(
@@ -60,26 +72,26 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> list[Table]:
         rows.kept = every[kept]
         tables += _tables(rows, context, indicator)
     if len(old_borders) and tables[0].quantity == "population_jan1":
+        # The count within the old borders closes the year before.
         rows.kept = old_borders
-        table = _tables(rows, context, None)[0]
+        table = _tables(rows, context, Indicator())[0]
         years = [Band(year.start - 1, 1) for year in table.years]
         tables.append(replace(table, quantity="population_dec31", years=years))
     seen = frozenset(plain(name) for name in header.names)
-    return [replace(table, headings=seen) for table in _wanted(tables, options)]
+    needed = _needed([table.quantity for table in tables], options)
+    return [replace(table, headings=seen) for table in tables if table.quantity in needed]
 
 
-def _adopt_lone_column(sheet: Sheet, header: Header) -> None:
+def _adopt_lone_column(header: Header) -> None:
     """In a table of year, age and one more column, that column holds the values."""
     unknown = [i for i, c in enumerate(header.columns) if c.role is None and header.names[i]]
     if len(unknown) == 1 and not any(column.describes_values for column in header.columns):
-        name = header.names[unknown[0]]
-        header.columns[unknown[0]] = replace(
-            header.columns[unknown[0]], role="value", scale=parse_unit(name)
-        )
-        header.titles.append([name])
+        (i,) = unknown
+        scale = parse_unit(header.names[i])
+        header.columns[i] = replace(header.columns[i], role="value", scale=scale)
 
 
-def _indicators(rows: Rows) -> list[tuple[Array | slice, tuple[str, float | None] | None]]:
+def _indicators(rows: Rows) -> list[tuple[Array | slice, Indicator]]:
     """The rows of each quantity that an indicator column names, with that quantity's unit."""
     for i in rows.header.with_role("indicator"):
         codes, texts = rows.column(i)
@@ -87,9 +99,10 @@ def _indicators(rows: Rows) -> list[tuple[Array | slice, tuple[str, float | None
         # "nLx" and "ndx" are life table columns, neither survivors nor observed deaths.
         named = [None if t.startswith(("nLx", "ndx", "Tx")) else q for t, q in zip(texts, named)]
         if any(named):
-            return [(codes == n, (q, parse_unit(texts[n]))) for n, q in enumerate(named) if q]
+            found = [Indicator(quantity, parse_unit(text)) for quantity, text in zip(named, texts)]
+            return [(codes == n, one) for n, one in enumerate(found) if one.quantity]
         rows.header.columns[i] = replace(rows.header.columns[i], role="place")
-    return [(slice(None), None)]
+    return [(slice(None), Indicator())]
 
 
 def _needed(quantities: list[str], options: ReadOptions) -> list[str]:
@@ -103,33 +116,32 @@ def _needed(quantities: list[str], options: ReadOptions) -> list[str]:
     return [q for q in quantities if q in COUNTS or q in best]
 
 
-def _wanted(tables: list[Table], options: ReadOptions) -> list[Table]:
-    needed = _needed([table.quantity for table in tables], options)
-    return [table for table in tables if table.quantity in needed]
-
-
-def _tables(
-    rows: Rows, context: Context, indicator: tuple[str, float | None] | None
-) -> list[Table]:
-    columns, options = rows.header.columns, rows.options
+def _columns_by_quantity(
+    rows: Rows, context: Context, indicator: Indicator
+) -> dict[str, list[int]]:
+    columns = rows.header.columns
     by_quantity: dict[str, list[int]] = {}
     labelled = [i for i in rows.values if columns[i].quantity]
     for i in labelled or rows.values:
-        own = columns[i].quantity or (indicator and indicator[0])
+        own = columns[i].quantity or indicator.quantity
         by_quantity.setdefault(context.refined(own) if own else context.quantity(), []).append(i)
-    given = options.quantity
-    if given and not options.quantity_is_fallback and given not in by_quantity and not indicator:
-        if given in RATES and list(by_quantity) == ["rates"]:
-            by_quantity = {given: by_quantity["rates"]}  # a "rate" column may hold q
-        else:
-            raise DataError(
-                f"{context.source} holds {', '.join(by_quantity)}, but quantity={given!r}. "
-                "Leave quantity= out, or name the column with columns=."
-            )
+    given = rows.options.quantity
+    if not given or given in by_quantity or indicator.quantity or rows.options.quantity_is_fallback:
+        return by_quantity
+    if given in RATES and list(by_quantity) == ["rates"]:
+        return {given: by_quantity["rates"]}  # a "rate" column may hold q
+    raise DataError(
+        f"{context.source} holds {', '.join(by_quantity)}, but quantity={given!r}. "
+        "Leave quantity= out, or name the column with columns=."
+    )
+
+
+def _tables(rows: Rows, context: Context, indicator: Indicator) -> list[Table]:
+    by_quantity = _columns_by_quantity(rows, context, indicator)
     tables = []
-    for quantity in _needed(list(by_quantity), options):
+    for quantity in _needed(list(by_quantity), rows.options):
         chosen = by_quantity[quantity]
-        scales = [columns[i].scale or (indicator[1] if indicator else None) for i in chosen]
+        scales = [rows.header.columns[i].scale or indicator.scale for i in chosen]
         factors = np.array([context.factor(quantity, scale) for scale in scales])
         values = _numbers(rows, chosen, quantity in COUNTS or factors.min() < 1) * factors
         table = _place(rows, context, quantity, chosen, values)
@@ -151,6 +163,7 @@ def _numbers(rows: Rows, chosen: list[int], large: bool) -> Array:
     def place(i: int) -> str:
         return _cell(rows, chosen, int((codes == i).argmax()))
 
+    # The first rows of the other columns are enough to show the decimal mark.
     others = rows.sheet.cells[rows.kept[:5000, None], rows.values].ravel()
     values = parse_numbers(cells, place, large, rows.sheet.delimiter, rows.options.decimal, others)
     return values[codes].reshape(len(rows.kept), len(chosen))
@@ -169,11 +182,12 @@ def _axis(rows: Rows, role: str, chosen: list[int], default: Band | None) -> Axi
 
 
 def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], values: Array) -> Table:
+    """Put the chosen columns' values, shaped `(row, column)`, at their years, ages and names."""
     options = rows.options
     year = _axis(rows, "year", chosen, context.year or Band(UNDATED, math.nan))
     age = _axis(rows, "age", chosen, None)
     cell = (year.codes[:, 0] * len(age.labels) + age.codes[:, 0]) + np.zeros(len(values), dtype=int)
-    groups = rows.populations(cell)
+    groups = populations_of(rows, cell)
     sexes = [rows.header.columns[i].sex for i in chosen]
     distinct = list(dict.fromkeys(sexes))
     names = [_name(place, own or sex, context) for place, sex in groups.labels for own in distinct]
@@ -190,6 +204,7 @@ def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], value
         # Summing over a column does not excuse rows that repeat within one of its members.
         parts = np.column_stack([rows.column(i).codes for i in rows.summed_columns])
         members, member = np.unique(parts, axis=0, return_inverse=True)
+        # Trailing spaces tell the members apart, and do not show in the message.
         apart = [name + " " * n for name in names for n in range(len(members))]
         build((*axes[:2], Axis(codes * len(members) + member.reshape(-1, 1), apart)))
     table = build(axes, duplicates="sum" if summing else "refuse")

@@ -1,5 +1,7 @@
 """Limits on input, far above the whole Human Mortality Database. Set them here to raise them."""
 
+from zipfile import ZipFile
+
 from mortframe.exceptions import DataError
 
 MAX_FILE_BYTES = 1_000_000_000
@@ -13,6 +15,10 @@ def check_file(size: int, name: str) -> None:
 
 def check_unpacked(size: int, name: str) -> None:
     _check(size, MAX_UNPACKED_BYTES, f"{name} unpacks to {size:,} bytes", "MAX_UNPACKED_BYTES")
+
+
+def check_archive(archive: ZipFile, name: str) -> None:
+    check_unpacked(sum(part.file_size for part in archive.infolist()), name)
 
 
 def check_cells(count: int, name: str) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, DataWarning, Notice
-from mortframe.io.assemble import assemble, check_headings
+from mortframe.io.assemble import assemble
 from mortframe.io.folders import members, place_of, worth_reading
 from mortframe.io.frames import frame_sheet
 from mortframe.io.layouts import read_sheet
@@ -44,12 +44,11 @@ def load(
     each = isinstance(quantity, list | tuple)
     quantities = list(quantity) if each else [quantity] * len(paths)
     if len(quantities) != len(paths):
-        raise DataError(f"quantity= lists {len(quantities)} quantities for {len(paths)} files.")
+        raise DataError(f"quantity= needs one for each file: {len(paths)}, not {len(quantities)}.")
+    fallback = len(paths) > 1 and not each
     loaded = []
     for path, own in zip(paths, quantities):
-        options = ReadOptions.of(
-            quantity=own, quantity_is_fallback=len(paths) > 1 and not each, **given
-        )
+        options = ReadOptions.of(quantity=own, quantity_is_fallback=fallback, **given)
         found = members(Path(path).expanduser())
         if isinstance(found, Source):
             loaded.append(_read(found, readers, options))
@@ -58,7 +57,8 @@ def load(
             name = Path(path).resolve().stem if sum(map(os.path.isdir, paths)) > 1 else None
             loaded += _read_countries(found, name, readers, options)
     _name_places(loaded)
-    check_headings([table for file in loaded for table in file.tables], options)
+    tables = [table for file in loaded for table in file.tables]
+    options.check_headings(heading for table in tables for heading in table.headings)
     return loaded, options
 
 
@@ -74,9 +74,8 @@ def _read_countries(
         loaded += [replace(_read(source, readers, options), place=place) for source in chosen]
         if len(chosen) < len(own):
             used = " and ".join(source.file_name for source in chosen)
-            loaded[-1].tables[0].notes.append(
-                Notice(f"Of {len(own)} files, {used} were read.", Remark)
-            )
+            message = f"Of {len(own)} files, {used} {'was' if len(chosen) == 1 else 'were'} read."
+            loaded[-1].tables[0].notes.append(Notice(message, Remark))
     return loaded
 
 
@@ -88,15 +87,13 @@ def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -
                 result = result.to_frame()
             if not isinstance(result, list):
                 result = read_sheet(frame_sheet(result, source.label, source.file_name), options)
-            source.__dict__.pop("content", None)  # a folder's files need not all stay in memory
+            source.release()  # a folder's files need not all stay in memory
             return Loaded(source.label, name, result)
     raise DataError(f"{source.label}: no installed reader knows this format.")
 
 
 def _name_places(loaded: list[Loaded]) -> None:
-    """Where titles name several countries, keep them apart, under their folders' names if
-    distinct.
-    """
+    """Keep apart the countries that titles name, under their folders' names if those differ."""
     titled = [file for file in loaded if file.place is None and file.tables[0].place]
     countries = {file.tables[0].place for file in titled}
     if len(countries) < 2:

@@ -17,6 +17,7 @@ _MISSING = frozenset(
     "|.|..|...|:|-|--|*|?|x|[x]|na|n/a|n.a.|nan|<na>|null|none|missing|not applicable|"
     "not available|suppressed|unreliable|#n/a|#na|#div/0!|#value!|#num!".split("|")
 )
+# Eurostat's flags, such as p for provisional, and CDC WONDER's.
 _FLAG = re.compile(r"( [bcdefnprsuz]{1,3}| ?\(unreliable\))$")
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?%?", re.ASCII)
@@ -52,8 +53,10 @@ def parse_numbers(
     decimal: str | None = None,
     others: Iterable[Any] = (),
 ) -> Array:
-    """A column's values. `place` names a cell; `others` may settle a decimal mark that it
-    cannot.
+    """A column's values.
+
+    `place` names a cell, `large` is whether the quantity can reach the thousands, and `others`
+    are the neighbouring columns' cells, which may settle a decimal mark that this one cannot.
     """
     cells = list(cells)
     tokens = [tidy_number(cell) for cell in cells]
@@ -83,10 +86,7 @@ def _proven_mark(tokens: Iterable[Any]) -> str | None:
 def _decide_mark(
     tokens: Sequence[Any], large: bool, delimiter: str | None, place: Callable[[int], str]
 ) -> str:
-    """The decimal mark of a column where every marked number, like `1,234`, reads both ways.
-
-    `large` is whether the quantity can reach the thousands.
-    """
+    """The decimal mark of a column where every marked number, like `1,234`, reads both ways."""
     marked = [i for i, t in enumerate(tokens) if isinstance(t, str) and ("." in t or "," in t)]
     if not marked:
         return "."
@@ -108,7 +108,8 @@ def _decide_mark(
 
 def _to_floats(tokens: Sequence[Any], mark: str, place: Callable[[int], str]) -> Array:
     """The values of tokens from `tidy_number`."""
-    values, other = np.empty(len(tokens)), _OTHER[mark]
+    values = np.empty(len(tokens))
+    other = _OTHER[mark]
     for i, token in enumerate(tokens):
         if not isinstance(token, str):
             values[i] = token

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -10,16 +10,11 @@ from typing import Any
 from mortframe._checks import suggest
 from mortframe.data.labels import plain
 from mortframe.exceptions import DataError
-from mortframe.io.vocabulary import (
-    EXPOSURES,
-    QUANTITIES,
-    RATES,
-    parse_heading,
-    parse_unit,
-    quantity_named,
-)
+from mortframe.io.units import parse_unit
+from mortframe.io.vocabulary import EXPOSURES, QUANTITIES, RATES, parse_heading, quantity_named
 
 _KEYS = ("year", "age", "sex", "population", "value", "ignore")
+_ROLES = (*_KEYS, *QUANTITIES)
 
 
 @dataclass(frozen=True)
@@ -55,6 +50,7 @@ class ReadOptions:
         if "years" in given and len(given["years"]) != 2:
             raise DataError("years= is (first, last).")
         options = cls(**given)
+        # Ask for both now, so that a wrong one is refused before any file is read.
         options.roles()
         for quantity in QUANTITIES:
             options.scale(quantity)
@@ -69,17 +65,29 @@ class ReadOptions:
         """`columns` as {heading: role}, whichever way round it was given."""
         roles = {}
         for first, second in self.columns.items():
-            if second in (*_KEYS, *QUANTITIES) and first not in (*_KEYS, *QUANTITIES):
+            if second in _ROLES and first not in _ROLES:
                 heading, role = first, second
             elif (named := _role_named(first)) is not None:
                 heading, role = second, named
             elif (named := _role_named(second)) is not None:
                 heading, role = first, named
             else:
-                hint = suggest(first, (*_KEYS, *QUANTITIES))
+                hint = suggest(first, _ROLES)
                 raise DataError(f"columns= maps a role to a heading; {first!r} is no role. {hint}")
             roles[plain(heading)] = role
         return roles
+
+    def check_headings(self, headings: Iterable[str]) -> None:
+        """An option that names a column which no file has would otherwise do nothing."""
+        seen = set(headings) - {""}
+        named = {"where": self.where, "sum_over": self.summed, "columns": self.roles()}
+        for option, names in named.items():
+            for name in names:
+                if plain(name) not in seen:
+                    hint = suggest(name, sorted(seen))
+                    raise DataError(
+                        f"{option}= names the column {name!r}, which is not there. {hint}"
+                    )
 
     def scale(self, quantity: str) -> float | None:
         """What the caller said to multiply this quantity by."""
@@ -87,9 +95,8 @@ class ReadOptions:
             return None
         if not isinstance(self.units, Mapping):
             factor = _factor(self.units)
-            return (
-                factor if factor == 1 or quantity in (EXPOSURES if factor > 1 else RATES) else None
-            )
+            meant = EXPOSURES if factor > 1 else RATES  # "thousands", or "per 1000"
+            return factor if factor == 1 or quantity in meant else None
         for name, unit in self.units.items():
             named = quantity_named(name)
             if named == quantity or (named in EXPOSURES and quantity in EXPOSURES):
@@ -98,7 +105,7 @@ class ReadOptions:
 
 
 def _role_named(name: str) -> str | None:
-    if name in (*_KEYS, *QUANTITIES):
+    if name in _ROLES:
         return name
     heading = parse_heading(name)
     return heading.quantity or (heading.role if heading.role in _KEYS else None)

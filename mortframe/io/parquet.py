@@ -31,7 +31,7 @@ class ParquetReader(Reader):
             groups = map(facts.row_group, range(facts.num_row_groups))
             limits.check_unpacked(sum(group.total_byte_size for group in groups), source.label)
             return file.read().to_pandas()
-        except DataError:
+        except DataError:  # a limit, which is also a ValueError
             raise
         except (OSError, ValueError, KeyError, NotImplementedError) as error:
-            raise DataError(f"{source.label} is damaged ({error}). Download it again.") from None
+            raise source.damaged(error) from None

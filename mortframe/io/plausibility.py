@@ -16,8 +16,10 @@ _TOO_HIGH, _TOO_LOW = 80.0, 0.02
 
 def check_levels(data: MortalityData, source: str) -> list[Notice]:
     """Refuse rates that cannot be rates, and warn of levels that no population has."""
-    ages, rates = data.grid.age_centres, data.rates[:: max(1, len(data) // 20)]
+    ages = data.grid.age_centres
+    rates = data.rates[:: max(1, len(data) // 20)]  # some 20 years are enough to judge by
     known = (rates > 0) & (rates != END_RATE)
+    # Among the oldest, a death in a few weeks of exposure gives a true rate far above 1.
     ceiling = np.where(ages < 95, 1.5, 15)[:, None]
     if data.exposure is None and (known & (rates > ceiling)).sum() > 0.1 * known.sum():
         raise DataError(
@@ -27,7 +29,8 @@ def check_levels(data: MortalityData, source: str) -> list[Notice]:
     known &= ((ages >= 1) & (ages < 95))[:, None]
     if not known.any():
         return []
-    level = float(np.median((rates / (2e-4 + 2e-5 * np.exp(0.1 * ages[:, None])))[known]))
+    usual = 2e-4 + 2e-5 * np.exp(0.1 * ages[:, None])  # Makeham's law, for a rich country
+    level = float(np.median((rates / usual)[known]))
     if _TOO_LOW < level < _TOO_HIGH:
         return []
     if data.exposure is None:
@@ -61,7 +64,5 @@ def check_years(data: MortalityData, source: str) -> list[Notice]:
     last = int(revision[1]) if revision else time.gmtime().tm_year
     if data.years[-1] <= last:
         return []
-    message = (
-        f"{source}: years after {last} are projections, not observations; years= leaves them out."
-    )
-    return [Notice(message, DataWarning)]
+    fact = f"years after {last} are projections, not observations"
+    return [Notice(f"{source}: {fact}; years= leaves them out.", DataWarning)]

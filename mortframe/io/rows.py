@@ -1,10 +1,9 @@
-"""The rows under a header: which hold data, and their years, ages and populations."""
+"""The rows under a header: which hold data, and their years and ages."""
 
 from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -25,13 +24,12 @@ from mortframe.data.labels import (
     parse_sex,
     parse_year,
     plain,
-    population_name,
 )
 from mortframe.exceptions import DataError, DataWarning, Notice
-from mortframe.io.escaping import unprotect
+from mortframe.io.header import Header
 from mortframe.io.numbers import tidy_number
 from mortframe.io.options import ReadOptions
-from mortframe.io.sheet import Header, Sheet, is_number, text_of
+from mortframe.io.sheet import Sheet, is_number, text_of
 from mortframe.io.table import OPEN_CLASS, Axis, Remark
 from mortframe.io.vocabulary import Heading
 
@@ -47,11 +45,29 @@ def _parse_year(text: str) -> Band | str | None:
     return "total" if is_total(text) else parse_year(text)
 
 
+_KEY_PARSERS: dict[str, Callable[[str], Band | str | None]] = {
+    "year": _parse_year,
+    "age": parse_age,
+}
+
+
 class Rows:
-    """The data rows of a sheet. Totals, footers and rows that the caller left out are gone."""
+    """The data rows of a sheet. Totals, footers and rows that the caller left out are gone.
+
+    Attributes
+    ----------
+    kept : ndarray
+        Their positions in the sheet.
+    keys : dict
+        The columns that give the year and the age; None where none does.
+    values : list of int
+        The columns of figures.
+    """
 
     def __init__(self, sheet: Sheet, header: Header, options: ReadOptions) -> None:
-        self.sheet, self.header, self.options = sheet, header, options
+        self.sheet = sheet
+        self.header = header
+        self.options = options
         self.kept = np.arange(header.body, len(sheet.cells))
         self.notes: list[Notice] = []
         self._settle_population_columns()
@@ -60,20 +76,13 @@ class Rows:
         if self.keys["age"] is not None:
             self.values = [i for i in self.values if not header.columns[i].age]
         self._drop_other_rows()
+        self._check_spill()
         self._filter()
 
     def column(self, i: int) -> Axis:
         """A column's distinct texts, and each row's position among them."""
         codes, cells = pd.factorize(self.sheet.cells[self.kept, i])
         return Axis(codes, [text_of(cell) for cell in cells])
-
-    def names(self, i: int) -> Axis:
-        """Like `column`, but spellings that differ only in case or Unicode form are one."""
-        codes, texts = self.column(i)
-        same, _ = pd.factorize(
-            np.array([unicodedata.normalize("NFC", t).casefold() for t in texts])
-        )
-        return Axis(same[codes], texts)
 
     def flags(self, i: int, test: Callable[[str], Any]) -> Array:
         codes, texts = self.column(i)
@@ -95,21 +104,18 @@ class Rows:
             if column.quantity == "population" and not column.sex:
                 texts = self.column(i).labels[:50]
                 words = sum(tidy_number(text) is None for text in texts)
+                few = len(texts) <= len(self.kept) / 2 or len(texts) == 1
                 # In the tables that mortframe writes it holds names, even numeric ones.
-                names = self.header.names
-                ours = names[:3] == ["year", "age", "population"] and (
-                    exposed or names[3:4] == ["rate"]
-                )
-                ours |= names[:2] == ["population", "age"] and "quantity" in names
-                named = ours and (exposed or len(texts) <= len(self.kept) / 2 or len(texts) == 1)
-                if words * 2 >= len(texts) or named or (exposed and column.role):
+                written = _as_written(self.header.names, exposed) and (exposed or few)
+                if words * 2 >= len(texts) or written or (exposed and column.role):
                     columns[i] = Heading(role="group")
                 else:
                     columns[i] = replace(column, role=None)
 
     def _drop_other_rows(self) -> None:
+        """Drop totals, unknown ages, and rows whose year or age cannot be read."""
         total, unknown, bad = (np.zeros(len(self.kept), dtype=bool) for _ in range(3))
-        for role, parse in (("year", _parse_year), ("age", parse_age)):
+        for role, parse in _KEY_PARSERS.items():
             if (i := self.keys[role]) is not None:
                 codes, texts = self.column(i)
                 parsed = [parse(text) for text in texts]
@@ -122,9 +128,11 @@ class Rows:
         for row in np.flatnonzero(bad & ~total).tolist():
             self._check_not_data(row, trailing=row > last)
         if total.any():
-            self._note(f"Left out the totals, in {total.sum()} of the rows.", Remark)
+            self.note(f"Left out the totals, in {total.sum()} of the rows.", Remark)
         self._report_unknown(self.kept[unknown & ~total & ~bad])
         self.kept = self.kept[~(total | unknown | bad)]
+
+    def _check_spill(self) -> None:
         named = max(i for i, name in enumerate(self.header.names) if name or i in self.values)
         spill = self.sheet.cells[self.kept, named + 1 :] != ""
         for row in np.flatnonzero(spill.any(axis=1)).tolist():
@@ -147,7 +155,7 @@ class Rows:
         blank_keys = [texts[i] for i in self.keys.values() if i is not None].count("")
         if not figures or remark or repeat or (blank_keys and any(map(is_total, texts))):
             return
-        for role, parse in (("year", _parse_year), ("age", parse_age)):
+        for role, parse in _KEY_PARSERS.items():
             if (i := self.keys[role]) is not None and parse(texts[i]) is None:
                 raise DataError(
                     f"{self.at(row)}: the {role} {texts[i]!r} is not {_KEY_MENDS[role]}. "
@@ -159,8 +167,9 @@ class Rows:
         numbers = [tidy_number(cell) for cell in self.sheet.cells[rows][:, counted].ravel()]
         amount = np.nansum([float(str(n)) for n in numbers if re.fullmatch(r"\d+(\.0)?", str(n))])
         if len(rows):
-            message = f"Left out the rows of unknown age, which add up to {amount:,.0f}."
-            self._note(message, DataWarning if amount else Remark)
+            what = "row of unknown age" if len(rows) == 1 else "rows of unknown age"
+            message = f"Left out the {what}, whose figures add up to {amount:,.0f}."
+            self.note(message, DataWarning if amount else Remark)
 
     def _filter(self) -> None:
         names = [plain(name) for name in self.header.names]
@@ -178,7 +187,7 @@ class Rows:
         for i in self.summed_columns:
             totals = self.flags(i, lambda text: is_total(text) or parse_sex(text) == "total")
             if totals.any() and not totals.all():
-                self._note(f"Totals of {self.header.names[i]} were left out of its sum.", Remark)
+                self.note(f"Totals of {self.header.names[i]} were left out of its sum.", Remark)
                 self.kept = self.kept[~totals]
         if not len(self.kept):
             raise DataError(f"{self.sheet.source} has no rows of data under its header.")
@@ -190,7 +199,7 @@ class Rows:
         texts = set(self.column(i).labels)
         old = self.flags(i, lambda t: t.endswith("-") and {t[:-1], t[:-1] + "+"} & texts)
         if old.any():
-            self._note("Years marked - and + are before and after a change of borders.", Remark)
+            self.note("Years marked - and + are before and after a change of borders.", Remark)
         aside, self.kept = self.kept[old], self.kept[~old]
         return aside
 
@@ -203,13 +212,11 @@ class Rows:
         if (i := self.keys[role]) is None:
             return None
         codes, texts = self.column(i)
-        parsed = [(parse_age if role == "age" else _parse_year)(text) for text in texts]
+        parsed = [_KEY_PARSERS[role](text) for text in texts]
         bands = [band if isinstance(band, Band) else OPEN_CLASS for band in parsed]
         if role == "age" and (dated := [text for text in texts if age_from_date(text)]):
             shown = ", ".join(map(repr, dated))
-            self._note(
-                f"The dates {shown} were read as the age groups that they were.", DataWarning
-            )
+            self.note(f"Ages that had become dates were read as age groups: {shown}.", DataWarning)
         for j in self.header.with_role(f"{role}_width"):
             width_codes, widths = self.column(j)
             codes, pairs = pd.factorize(codes * len(widths) + width_codes)
@@ -221,55 +228,17 @@ class Rows:
         return Axis(codes, bands)
 
     def _width(self, text: str, role: str) -> float:
-        if role == "age" and plain(text) in ("inf", "infinity", "-1"):
+        if role == "age" and plain(text) in ("inf", "infinity", "-1"):  # the UN writes -1
             return math.inf
         if match := re.fullmatch(r"([1-9]\d?)([.,]0*)?", text):
             return float(match[1])
         raise DataError(f"{self.sheet.source}: {text!r} is no {role} width. Use whole years.")
 
-    def populations(self, cell: Array) -> Axis:
-        """Each row's (place, sex). `cell` tells rows of different years and ages apart."""
-        columns, skip = self.header.columns, self.summed_columns
-        sexes = [i for i in self.header.with_role("sex") if i not in skip][:1]
-        named = self.header.with_role("group")
-        known = self.header.with_role("place")
-        free = [i for i, column in enumerate(columns) if column == Heading()]
-        group = np.zeros(len(self.kept), dtype=np.int64)
-        for i in [*sexes, *skip]:
-            cell = _pair(cell, self.column(i).codes)
-        used = []
-        for i in [*named, *known, *free]:
-            codes, texts = self.column(i) if i in named else self.names(i)
-            if i in skip or (i in free and any(map(is_number, texts[:50]))):
-                continue
-            finer = _pair(group, codes)
-            needed = _pair(cell, finer).max() > _pair(cell, group).max()
-            if i in named or (finer.max() > group.max() if i in known else needed):
-                group = finer
-                used.append(i)
-        for i in sexes:
-            group = _pair(group, self.names(i).codes)
-        labels = []
-        for row in np.unique(group, return_index=True)[1]:
-            texts = self.sheet.texts(self.kept[row])
-            sex = self._sex(texts[sexes[0]], row) if sexes else None
-            place = "/".join(unprotect(texts[i]) or "unnamed" for i in sorted(used))
-            labels.append((population_name(place), sex))
-        return Axis(group, labels)
-
-    def _sex(self, text: str, row: int) -> str:
-        coded = {"1": "male", "2": "female"}.get(text)
-        if coded:
-            self._note("Sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
-        elif not text or is_number(text):
-            raise DataError(f"{self.at(row)}: the sex {text!r} is not known. Use female or male.")
-        elif parse_sex(text) is None:
-            self._note(f"The sex {text!r} is not known, and became a population.", DataWarning)
-        return coded or parse_sex(text) or text
-
-    def _note(self, message: str, category: type[Warning]) -> None:
+    def note(self, message: str, category: type[Warning]) -> None:
         self.notes.append(Notice(f"{self.sheet.source}: {message}", category))
 
 
-def _pair(first: Array, second: Array) -> Array:
-    return pd.factorize(first * (second.max() + 1) + second)[0]
+def _as_written(names: list[str], exposed: bool) -> bool:
+    """Whether these are the headings that `write` gives data, tidy or wide."""
+    tidy = names[:3] == ["year", "age", "population"] and (exposed or names[3:4] == ["rate"])
+    return tidy or (names[:2] == ["population", "age"] and "quantity" in names)

@@ -1,21 +1,18 @@
-"""A rectangle of cells, and where its header is."""
+"""A rectangle of cells."""
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mortframe._typing import Array
-from mortframe.data.labels import parse_age, parse_sex, parse_year, plain
 from mortframe.io import limits
 from mortframe.io.numbers import tidy_number
-from mortframe.io.vocabulary import QUANTITIES, Heading, parse_heading
-
-_SEARCHED_ROWS = 200
 
 
 @dataclass
@@ -72,141 +69,4 @@ def text_of(cell: Any) -> str:
 
 def is_number(cell: Any) -> bool:
     number = tidy_number(cell)
-    return number is not None and number == number
-
-
-@dataclass
-class Header:
-    """What each column is, the first row of data, and the rows of title above."""
-
-    names: list[str]
-    columns: list[Heading]
-    body: int
-    titles: list[list[str]] = field(default_factory=list)
-
-    def with_role(self, role: str) -> list[int]:
-        return [i for i, column in enumerate(self.columns) if column.role == role]
-
-
-def find_header(sheet: Sheet, roles: dict[str, str]) -> Header | None:
-    """The first row that names years or ages and has data below. `roles` is the caller's say."""
-    for row in range(min(len(sheet.cells) - 1, _SEARCHED_ROWS)):
-        names = sheet.texts(row)
-        columns = _headings(names, roles)
-        if not _could_be_header(names, columns) or _is_whole_header(sheet, row + 1, roles):
-            continue
-        header = Header(names, columns, row + 1)
-        top = _join_neighbours(sheet, header, row, roles)
-        if _keys_fit(sheet, header):
-            header.titles = [sheet.texts(above) for above in range(top)]
-            return header
-    return None
-
-
-def _could_be_header(names: list[str], columns: list[Heading]) -> bool:
-    across, filled = sum(bool(c.year or c.age) for c in columns), sum(map(bool, names))
-    keyed = any(column.role in ("age", "year", "cohort") for column in columns)
-    return filled >= 2 and (keyed or across >= max(2, filled / 3))
-
-
-def _is_whole_header(sheet: Sheet, row: int, roles: dict[str, str]) -> bool:
-    """Whether a row names both its keys and its values, so that any row above is only a title."""
-    columns = _headings(sheet.texts(row), roles)
-    keyed = any(column.role in ("age", "year") for column in columns)
-    words = [cell for cell, column in zip(sheet.cells[row], columns) if not column.year]
-    return keyed and any(c.describes_values for c in columns) and not any(map(is_number, words))
-
-
-def _headings(names: list[str], roles: dict[str, str]) -> list[Heading]:
-    columns = [parse_heading(name) if name else Heading() for name in names]
-    lower = [plain(name) for name in names]
-    beside_sexes = any(column.sex and not column.quantity for column in columns)
-    keyed_by_year = sum(column.role == "year" for column in columns) > 1
-    life_table = any(column.quantity in ("lx", "qx", "rates") for column in columns)
-    for i, name in enumerate(lower):
-        if name in roles:
-            role, scale = roles[name], columns[i].scale
-            if role == "population":
-                columns[i] = Heading(role="group", quantity="population", scale=scale)
-            elif role in QUANTITIES:
-                columns[i] = Heading(quantity=role, scale=scale)
-            else:
-                columns[i] = Heading(role=role, scale=scale)
-        elif columns[i].role in roles.values() or columns[i].quantity in roles.values():
-            keep = columns[i].quantity == "population"
-            columns[i] = columns[i] if keep else Heading(role="ignore")
-        elif beside_sexes and (name == "m" or (name == "t" and keyed_by_year)):
-            columns[i] = Heading(sex=parse_sex(name))
-        elif name in ("dx", "ex") and {"dx", "ex"} <= set(lower) and not life_table:
-            columns[i] = Heading(quantity="deaths" if name == "dx" else "exposure")
-        elif names[i] in ("Lx", "nLx") or (name == "lx" and "lx" in lower[:i]):
-            columns[i] = Heading(role="ignore")  # years lived, not survivors
-    return columns
-
-
-def _join_neighbours(sheet: Sheet, header: Header, row: int, roles: dict[str, str]) -> int:
-    """Add the rows above and below that also describe columns. Gives the header's top row."""
-    layers = [(header.names, header.columns)]
-    below = row + 1
-    if below < len(sheet.cells) - 1 and not any(map(is_number, sheet.cells[below])):
-        columns = _headings(names := sheet.texts(below), roles)
-        if sum(column.describes_values for column in columns) >= 2 or any(
-            column.role == "age" for column in columns
-        ):
-            layers.append((names, columns))
-            header.body += 1
-    top = row
-    while top > max(row - 2, 0) and sheet.lines[top - 1] == sheet.lines[top] - 1:
-        columns = _headings(names := sheet.texts(top - 1), {})
-        said = [c for name, c in zip(names[1:], columns[1:]) if name and c.role in (None, "value")]
-        if not said or not all(column.describes_values for column in said):
-            break
-        layers.insert(0, (names, [Heading()] + [replace(c, role=None) for c in columns[1:]]))
-        top -= 1
-    header.columns = [_combine(layers, i) for i in range(len(header.names))]
-    header.names = [
-        next((names[i] for names, _ in layers[row - top :] if names[i]), "")
-        for i in range(len(header.names))
-    ]
-    return top
-
-
-def _combine(layers: list[tuple[list[str], list[Heading]]], i: int) -> Heading:
-    """One column's facts from all the header's rows. A merged cell reaches to its right."""
-    own = [columns[i] for _, columns in layers]
-    if keys := [column for column in own if column.role not in (None, "value")]:
-        return keys[-1]
-    lowest = max((n for n, (names, _) in enumerate(layers) if names[i]), default=-1)
-    if lowest < 0 or not own[lowest].describes_values:
-        return Heading()
-    facts: dict[str, Any] = {}
-    for names, columns in layers[: lowest + 1]:
-        start = next((j for j in range(i, -1, -1) if names[j]), i)
-        if columns[start].describes_values:
-            facts |= {name: fact for name, fact in vars(columns[start]).items() if fact}
-    return Heading(**facts)
-
-
-def _keys_fit(sheet: Sheet, header: Header) -> bool:
-    """Whether the rows below hold the ages or years that this header promises.
-
-    In a matrix with an empty corner, this is what finds the key column.
-    """
-    sample = sheet.cells[header.body : header.body + 20]
-    if not any(is_number(cell) for cell in sample[:, 1:].ravel()) and len(sample) < 20:
-        return False
-
-    def holds(column: int, role: str) -> bool:
-        parse = parse_age if role == "age" else parse_year
-        return any(parse(text_of(cell)) is not None for cell in sample[:3, column])
-
-    for role, other in (("age", "year"), ("year", "age")):
-        across = [i for i, column in enumerate(header.columns) if getattr(column, other)]
-        if across and not header.with_role(role):
-            free = [i for i in range(across[0]) if not header.columns[i].describes_values]
-            if found := [i for i in free if holds(i, role)]:
-                header.columns[found[-1]] = Heading(role=role)
-    keys = [(i, role) for role in ("age", "year", "cohort") for i in header.with_role(role)]
-    return any(holds(i, role) for i, role in keys) and sum(map(bool, header.names)) * 3 > sum(
-        cell != "" for cell in sample[0]
-    )
+    return isinstance(number, str) or (number is not None and not math.isnan(number))

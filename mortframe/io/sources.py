@@ -18,12 +18,17 @@ from mortframe.exceptions import DataError
 from mortframe.io import limits
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError)
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WEB_PAGE = re.compile(
+    r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype html|html|head|body|script|meta)\b",
+    re.IGNORECASE | re.DOTALL,
 )
 
 
@@ -52,10 +57,10 @@ class Source:
         def load() -> bytes:
             try:
                 limits.check_file(file.stat().st_size, str(path))
-                with file.open("rb") as stream:  # a pipe or a device states no size
-                    content = (
-                        stream.read() if file.is_file() else stream.read(limits.MAX_FILE_BYTES + 1)
-                    )
+                # A pipe or a device states no size, and may never end.
+                most = -1 if file.is_file() else limits.MAX_FILE_BYTES + 1
+                with file.open("rb") as stream:
+                    content = stream.read(most)
             except FileNotFoundError:
                 raise MissingFileError(f"{path}: there is no such file. Check the path.") from None
             except OSError as error:
@@ -83,9 +88,13 @@ class Source:
                     parts.append(part)
                     size += len(part)
         except ZIP_ERRORS as error:
-            raise DataError(f"{self.label} is damaged ({error}). Download it again.") from None
+            raise self.damaged(error) from None
         limits.check_file(size, f"Unpacked, {self.label}")
         return b"".join(parts)
+
+    def release(self) -> None:
+        """Free the content, which is loaded again if it is asked for."""
+        self.__dict__.pop("content", None)
 
     @property
     def is_zip(self) -> bool:
@@ -96,7 +105,11 @@ class Source:
         try:
             return zipfile.ZipFile(io.BytesIO(self.content))
         except ZIP_ERRORS as error:
-            raise DataError(f"{self.label} is damaged ({error}). Download it again.") from None
+            raise self.damaged(error) from None
+
+    def damaged(self, cause: Exception) -> DataError:
+        """The error to raise where the file cannot be unpacked or parsed."""
+        return DataError(f"{self.label} is damaged ({cause}). Download it again.")
 
     def text(self, encoding: str | None = None) -> str:
         """The content as text, with every line end as `\\n`."""
@@ -109,12 +122,8 @@ class Source:
             raise DataError(
                 f"{self.label} is not {encoding} text. Save it as UTF-8, or give encoding=."
             ) from None
-        text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-        if re.match(
-            r"\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype html|html|head|body|script|meta)\b",
-            text[:2000],
-            re.I | re.S,
-        ):
+        text = text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS ends a file with \x1a
+        if _WEB_PAGE.match(text[:2000]):
             raise DataError(
                 f"{self.label}: this is a web page, not data; perhaps a login page. "
                 "Sign in, and download the file again."

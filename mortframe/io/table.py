@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortframe._typing import Array
-from mortframe.data.labels import Band, age_label, infer_age_widths, year_label
+from mortframe.data.labels import UNDATED, Band, age_label, year_label
 from mortframe.exceptions import DataError, Notice
 from mortframe.io import limits
 
@@ -76,9 +75,8 @@ class Table:
         (year, years), (age, ages), (population, names) = (_distinct(axis) for axis in axes)
         shape = (len(years), len(ages), len(names))
         limits.check_cells(math.prod(shape), source)
-        flat = np.broadcast_to(
-            (year * shape[1] + age) * shape[2] + population, values.shape
-        ).ravel()
+        position = (year * len(ages) + age) * len(names) + population
+        flat = np.broadcast_to(position, values.shape).ravel()
         values = values.ravel()
         wrong = np.isinf(values) if quantity == "log_rates" else np.isinf(values) | (values < 0)
         if wrong.any():
@@ -94,8 +92,8 @@ class Table:
             t, x, p = np.unravel_index(flat[first], shape)
             raise DataError(
                 f"{locate(first)} and {locate(second).removeprefix(source + ', ')} are duplicates: "
-                f"both give {quantity} for year {year_label(*years[t])}, age {_shown(ages[x])}, "
-                f"{names[p]}. Remove one, add them up with duplicates='sum', "
+                f"both give {quantity} for {cell_label(years[t], ages[x], names[p])}. "
+                "Remove one, add them up with duplicates='sum', "
                 "or name the column that tells them apart with columns=."
             )
         cube = np.bincount(flat, weights=values, minlength=len(counts))
@@ -110,6 +108,9 @@ class Table:
         """Whether each label on an axis has any value."""
         return np.asarray(~np.isnan(self.values).all(axis=tuple({0, 1, 2} - {axis})))
 
+    def with_notes(self, *notes: Notice) -> Table:
+        return replace(self, notes=[*self.notes, *notes])
+
     def keep_years(self, keep: Array) -> Table:
         rows = np.flatnonzero(keep)
         if len(rows) == len(self.years):
@@ -123,14 +124,23 @@ class Table:
         for axis, (have, want) in enumerate(zip(self.labels, wanted)):
             if have != want:
                 position = {label: i for i, label in enumerate(have)}
+                # One slice of NaN at the end, where the absent labels point.
                 padding = [(0, int(axis == other)) for other in range(3)]
                 padded = np.pad(values, padding, constant_values=np.nan)
                 values = padded.take([position.get(label, -1) for label in want], axis=axis)
         return values
 
 
-def _shown(band: Band) -> str:
-    return "open-ended" if band == OPEN_CLASS else age_label(*band)
+def cell_label(year: Band, age: Band, population: str) -> str:
+    """A cell in a message: `year 2000, age 65, male`."""
+    parts = [] if year.start == UNDATED else [f"year {year_label(*year)}"]
+    parts.append("the open age class" if age == OPEN_CLASS else f"age {age_label(*age)}")
+    return ", ".join(filter(None, [*parts, population.strip()]))
+
+
+def brief_list(texts: Sequence[str]) -> str:
+    """The texts with commas between, and without the middle of a long list."""
+    return ", ".join(texts if len(texts) <= 6 else [*texts[:4], "...", texts[-1]])
 
 
 def _distinct(axis: Axis) -> tuple[Array, list]:
@@ -139,36 +149,3 @@ def _distinct(axis: Axis) -> tuple[Array, list]:
         labels.sort()
     position = {label: i for i, label in enumerate(labels)}
     return np.array([position[label] for label in axis.labels])[axis.codes], labels
-
-
-def settle_ages(bands: Sequence[Band], open_ended: bool | None) -> tuple[list[Band], list[str]]:
-    """Give bare ages their widths, and say what was assumed."""
-    starts = np.array(sorted({band.start for band in bands if band != OPEN_CLASS}))
-    if not len(starts):
-        raise DataError("There are no ages but an open class. Give the file its age groups.")
-    stated = any(1 < band.width < math.inf for band in bands)
-    widths = np.ones(len(starts)) if stated else infer_age_widths(starts)
-    width_of, last, notes = dict(zip(starts.tolist(), widths.tolist())), int(starts[-1]), []
-    bare_last = any(band.start == last and math.isnan(band.width) for band in bands)
-    if open_ended is None and bare_last and width_of[last] > 1:
-        open_ended = True
-        notes.append(f"The last age group was taken as {last}+; open_ended=False says it is not.")
-    settled = [Band(b.start, width_of[b.start]) if math.isnan(b.width) else b for b in bands]
-    if open_ended:
-        settled = [Band(last, math.inf) if b.start == last else b for b in settled]
-    return settled, notes
-
-
-def settle_years(bands: Sequence[Band]) -> tuple[list[Band], list[str]]:
-    """Make periods meet without overlapping, and say what was assumed. Bare years are 1 wide."""
-    periods = sorted({band for band in bands if band.width > 1})
-    overlaps = [a.start + a.width - b.start for a, b in itertools.pairwise(periods)]
-    bands = [Band(band.start, 1) if math.isnan(band.width) else band for band in bands]
-    if not overlaps or max(overlaps) <= 0:
-        return bands, []
-    if len({band.width for band in bands}) == 1 and periods[1].start == periods[0].start + 1:
-        middles = [Band(band.start + int(band.width - 1) // 2, 1) for band in bands]
-        return middles, ["Overlapping periods were each placed at their middle year."]
-    if max(overlaps) == 1:
-        return [Band(band.start, max(band.width - 1, 1)) for band in bands], []
-    return bands, []

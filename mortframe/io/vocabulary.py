@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from mortframe._checks import suggest
 from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain
 from mortframe.exceptions import DataError
+from mortframe.io.units import parse_unit, without_unit
 
 EXPOSURES = ("exposure", "population", "population_jan1", "population_dec31", "initial_exposure")
 RATES = ("rates", "log_rates", "qx", "lx")
@@ -27,9 +28,8 @@ _HEADINGS = {
     "population": r"(mid ?year |average |mean |total )?(populations?|pop)"
     r"( size| count| estimates?| mid ?year| total)?|bevolkerung|einwohner|poblacion",
     "log_rates": r"(log|ln) ?(m|mx|mu|rates?|death rates?|mortality( rates?)?)",
-    "rates": (
-        r"n?mx|m|mxt|mu|(age specific |central |crude )*(death |mortality )?rates?|asdr|hazard"
-    ),
+    "rates": r"n?mx|m|mxt|mu|asdr|hazard|"
+    r"(age specific |central |crude )*(death |mortality )?rates?",
     "qx": r"n?qx|q|qxt|(death )?probabilit(y|ies)( of (death|dying))?|sterbewahrscheinlichkeit",
     "lx": r"lx|(number of )?survivors",
 }
@@ -69,9 +69,6 @@ _SEX_MENTIONS = {
     "female": r"females?|women|frauen|weiblich|femmes|mujeres|fltper|[mq]xf",
     "male": r"males?|men|manner|mannlich|hommes|hombres|mltper|[mq]xm",
 }
-_SCALES = {"thousand": 1e3, "million": 1e6, "cent": 100.0, "mille": 1e3}
-_PER = r"\bper (\d[\d,.' ]*\d|\d+|thousand|million|cent|mille)(k\b)?( population| persons)?"
-_MANY = r"\b(?:in )?(thousand|million)s?\b|(?:\('?|'|\bin 1[,. ]?|\bx ?1[,. ]?)(000)s?\b"
 
 
 @dataclass(frozen=True)
@@ -96,28 +93,13 @@ def words_of(text: object) -> str:
     return " ".join(re.sub(r"[^a-z0-9]+", " ", plain(spaced)).split())
 
 
-def parse_unit(text: object) -> float | None:
-    """What to multiply by: 1000 for `in thousands`, and 1e-5 for `per 100,000`."""
-    words = plain(text).replace("_", " ")
-    if match := re.search(_PER, words):
-        base = _SCALES.get(match[1]) or float(re.sub(r"\D", "", match[1]))
-        return 1 / (base * (1000 if match[2] else 1)) if base else None
-    if match := re.search(_MANY, words):
-        return _SCALES.get(match[1], 1e3)
-    if "\u2030" in words:
-        return 1e-3
-    return 0.01 if re.search(r"\(%\)|^%$|\bpercent\b", words) else None
-
-
 def parse_heading(text: object) -> Heading:
     if year := parse_year(text):
         return Heading(year=year)
     if isinstance(age := parse_age(text), Band):
         return Heading(age=age)
     scale = parse_unit(text)
-    bare = str(text)
-    if scale is not None:
-        bare = re.sub(f"{_PER}|{_MANY}|percent", "", plain(bare).replace("_", " "))
+    bare = str(text) if scale is None else without_unit(text)
     bare = re.sub(r"\b([mql])\(x(, ?[nt])?\)", r"\1x", bare, flags=re.IGNORECASE)
     for words in dict.fromkeys([words_of(bare), words_of(re.sub(r"\(.*\)|\[.*\]", "", bare))]):
         if heading := _heading_of_words(words, scale):
@@ -126,6 +108,7 @@ def parse_heading(text: object) -> Heading:
 
 
 def _heading_of_words(words: str, scale: float | None) -> Heading | None:
+    # On their own, "m" is a rate and "t" is the year.
     if words not in ("m", "t") and (sex := parse_sex(words)):
         return Heading(sex=sex, scale=scale)
     parts = words.split()

@@ -19,9 +19,10 @@ from mortframe.io.sheet import Sheet, is_number
 from mortframe.io.sources import ZIP_ERRORS, Source
 from mortframe.io.table import Remark, Table
 
-_OLE = bytes.fromhex("d0cf11e0a1b11ae1")
-_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_MANY_NUMBERS = 200
+_OLE = bytes.fromhex("d0cf11e0a1b11ae1")  # how an xls file starts
+_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}  # in xlsx, xlsb and ods
+_MANY_NUMBERS = 200  # more than a sheet of notes or contents has
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 
 
 def is_workbook(source: Source) -> bool:
@@ -40,6 +41,7 @@ class WorkbookReader(Reader):
 
     def read(self, source: Source, options: ReadOptions) -> list[Table]:
         found: dict[str, list[Table]] = {}
+        refusal = DataError(f"{source.label} has no sheets.")
         notes = []
         for sheet in workbook_sheets(source, options.sheet):
             try:
@@ -47,22 +49,19 @@ class WorkbookReader(Reader):
             except NoHeaderError as error:
                 if options.sheet is not None:
                     raise
-                refusal, figures = error, sum(map(is_number, sheet.cells[:100].ravel()))
+                refusal = error
+                figures = sum(map(is_number, sheet.cells[:100].ravel()))
                 kind = DataWarning if figures > _MANY_NUMBERS else Remark
                 notes.append(Notice(f"{sheet.source} was skipped: no table was found in it.", kind))
         if not found:
-            raise refusal if notes else DataError(f"{source.label} has no sheets.")
+            raise refusal
         if any(_collide(a[0], b[0]) for a, b in combinations(found.values(), 2)):
-            found = {
-                name: [_named(table, name) for table in tables] for name, tables in found.items()
-            }
-            message = (
-                f"{source.label}: the sheets cover the same cells, so each is a population; "
-                "sheet= picks one."
-            )
-            notes.append(Notice(message, DataWarning))
+            for name, tables in found.items():
+                found[name] = [_named(table, name) for table in tables]
+            fact = "the sheets cover the same cells, so each is a population"
+            notes.append(Notice(f"{source.label}: {fact}; sheet= picks one.", DataWarning))
         first, *rest = (table for tables in found.values() for table in tables)
-        return [replace(first, notes=[*first.notes, *notes]), *rest]
+        return [first.with_notes(*notes), *rest]
 
 
 def _collide(one: Table, other: Table) -> bool:
@@ -72,9 +71,8 @@ def _collide(one: Table, other: Table) -> bool:
 
 
 def _named(table: Table, sheet: str) -> Table:
-    return replace(
-        table, populations=["/".join(filter(None, (sheet, p))) for p in table.populations]
-    )
+    names = ["/".join(filter(None, (sheet, name))) for name in table.populations]
+    return replace(table, populations=names)
 
 
 def workbook_sheets(source: Source, wanted: Any = None) -> list[Sheet]:
@@ -93,15 +91,13 @@ def workbook_sheets(source: Source, wanted: Any = None) -> list[Sheet]:
         if wanted is not None:
             listed = [wanted] if isinstance(wanted, str | int) else wanted
             names = [_sheet_name(book.sheet_names, one, source.label) for one in listed]
-        cells = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
-        }
+        cells = {}
+        for name in names:  # with the empty rows at the top, so that rows keep their numbers
+            cells[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     except BaseException as error:
         # A damaged file can make the parser panic, which is not an Exception.
-        if (
-            not isinstance(error, CalamineError | OSError)
-            and type(error).__name__ != "PanicException"
-        ):
+        panicked = type(error).__name__ == "PanicException"
+        if not (panicked or isinstance(error, CalamineError | OSError)):
             raise
         raise _damaged(source, error) from None
     return [
@@ -134,7 +130,7 @@ def _sheet_name(names: list[str], wanted: str | int, label: str) -> str:
 def _check_extent(source: Source) -> None:
     """A sheet is loaded as a full rectangle, so one far-off cell could fill the memory."""
     archive = source.archive
-    limits.check_unpacked(sum(part.file_size for part in archive.infolist()), source.label)
+    limits.check_archive(archive, source.label)
     for part in archive.infolist():
         if re.fullmatch(r"xl/worksheets/[^/]*\.xml", part.filename):
             limits.check_file(part.file_size, f"A sheet of {source.label}")
@@ -142,7 +138,12 @@ def _check_extent(source: Source) -> None:
                 xml = archive.read(part)
             except ZIP_ERRORS as error:
                 raise _damaged(source, error) from None
-            filled = re.findall(rb'<(?:\w+:)?c [^>]*?r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>', xml)
-            letters = max({c for c, _ in filled}, key=lambda c: (len(c), c), default=b"")
-            width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(letters)))
-            limits.check_cells(width * max((int(r) for _, r in filled), default=0), source.label)
+            filled = _FILLED_CELL.findall(xml)
+            width = max(map(_column_number, {letters for letters, _ in filled}), default=0)
+            height = max((int(row) for _, row in filled), default=0)
+            limits.check_cells(width * height, source.label)
+
+
+def _column_number(letters: bytes) -> int:
+    """1 for `A`, and 27 for `AA`."""
+    return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters)))

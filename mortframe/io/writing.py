@@ -21,7 +21,9 @@ from mortframe.io.escaping import csv_text
 KEYS = ("plan", "population", "age", "other_age", "year", "path", "duration")
 """The columns that label a row, and the levels that `read_table` restores."""
 CONSTANTS = ("age_width", "first_forecast_year")
-_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
+"""The columns that are the same in every year, and so stay on the left of a wide table."""
+_EXCEL_ROWS = 1_048_575  # below the header
+_EXCEL_COLUMNS = 16_384
 
 
 def write(
@@ -117,8 +119,7 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
                     if isinstance(cell, int | float | np.number) and math.isfinite(cell):
                         sheet.write_number(r, c, _Exact(cell))
                     elif not pd.isna(cell):
-                        sheet.write_string(
-                            r, c, str(cell)
-                        )  # never a formula, whatever it starts with
+                        # Never a formula, whatever it starts with.
+                        sheet.write_string(r, c, str(cell))
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None

@@ -43,9 +43,8 @@ def _tidy(path: str | os.PathLike[str]) -> pd.DataFrame:
     columns: dict[str, object] = {}
     for name, cells in zip(sheet.texts(0), sheet.cells[1:].T):
         if name in _TEXT:
-            columns[name] = [
-                unprotect(text_of(c)) if sheet.delimiter else text_of(c) for c in cells
-            ]
+            texts = map(text_of, cells)
+            columns[name] = list(map(unprotect, texts) if sheet.delimiter else texts)
             continue
         try:
             numbers = np.where(cells == "", np.nan, cells).astype(float)
@@ -68,15 +67,12 @@ def _lengthen(wide: pd.DataFrame) -> pd.DataFrame:
             raise DataError(f"The column {label!r} of a wide table is no year. Correct it.")
         groups = wide.groupby("quantity", sort=False)
         values = {name: rows.set_index(keys)[label] for name, rows in groups}
-        part = (
-            pd.DataFrame(values)
-            .dropna(how="all")
-            .reset_index()
-            .assign(year=int(period[1] or UNDATED))
-        )
-        parts.append(
-            part.assign(year_width=int(period[2]) - int(period[1]) + 1) if period[2] else part
-        )
+        part = pd.DataFrame(values).dropna(how="all").reset_index()
+        first, last = period.groups()
+        part["year"] = int(first or UNDATED)
+        if last:
+            part["year_width"] = int(last) - int(first) + 1
+        parts.append(part)
     tidy = pd.concat(parts, ignore_index=True)
     order = pd.factorize(tidy["population"])[0] if "population" in tidy else tidy.index
     return tidy.iloc[np.argsort(order, kind="stable")]

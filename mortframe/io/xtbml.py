@@ -18,9 +18,14 @@ from mortframe.io.sources import Source
 from mortframe.io.table import Table
 from mortframe.io.vocabulary import sex_in
 
-_NOT_MORTALITY = (
-    r"scale|improvement|lapse|termination|persistency|incidence|claim|recovery|factor|marriage"
+_NOT_MORTALITY = re.compile(
+    "scale|improvement|lapse|termination|persistency|incidence|claim|recovery|factor|marriage",
+    re.IGNORECASE,
 )
+_DECLARED_ENCODING = re.compile(
+    rb"""<\?xml[^>]*encoding=["']((?:iso|windows|cp)[\w-]+)""", re.IGNORECASE
+)
+_READABLE_AXES = (["age"], ["age", "year"], ["year", "age"])
 
 
 class XTbMLReader(Reader):
@@ -29,53 +34,51 @@ class XTbMLReader(Reader):
     priority = -20
 
     def accepts(self, source: Source) -> bool:
-        return b"<xtbml" in source.content[:20_000].replace(b"\x00", b"").lower() or (
-            source.suffix == ".xml"
-        )
+        start = source.content[:20_000].replace(b"\x00", b"")  # UTF-16 has zeros between letters
+        return source.suffix == ".xml" or b"<xtbml" in start.lower()
 
     def read(self, source: Source, options: ReadOptions) -> list[Table]:
         root = _parse(source, options.encoding)
-        kind = root.findtext(".//{*}ContentType") or ""
-        if re.search(_NOT_MORTALITY, kind, re.IGNORECASE):
-            raise DataError(
-                f"{source.label} is a table of the type {kind.strip()!r}, not of mortality."
-            )
+        kind = (root.findtext(".//{*}ContentType") or "").strip()
+        if _NOT_MORTALITY.search(kind):
+            raise DataError(f"{source.label} is a table of the type {kind!r}, not of mortality.")
         every = root.findall("{*}Table")
-        usable = [
-            table for table in every if _axes(table) in (["age"], ["age", "year"], ["year", "age"])
-        ]
         number = options.sheet if isinstance(options.sheet, int | str) else None
-        if number is not None:
-            usable = [t for i, t in enumerate(every) if str(i) == str(number) and t in usable]
-        if len(usable) != 1:
-            raise DataError(
-                f"{source.label} has {len(usable)} XTbML tables of q by age, among {len(every)}. "
-                "One is needed; sheet= picks it by its number, from 0."
-            )
-        frame = _cells(usable[0])
+        chosen = _choose(every, number, source.label)
+        frame = _cells(chosen)
         if sex := sex_in(root.findtext(".//{*}TableName") or ""):
             frame["sex"] = sex
-        scaling = (usable[0].findtext(".//{*}ScalingFactor") or "0").strip()
+        scaling = (chosen.findtext(".//{*}ScalingFactor") or "0").strip()
         if scaling not in ("0", "0.0", "") and options.units is None:
             raise DataError(
-                f"{source.label} has the ScalingFactor {scaling}. Give its unit, "
-                "as in units='per 1000'."
+                f"{source.label} has the ScalingFactor {scaling}. "
+                "Give its unit, as in units='per 1000'."
             )
         (table,) = read_sheet(frame_sheet(frame, source.label), replace(options, decimal="."))
         if len(every) > 1 and number is None:
-            table.notes.append(
-                Notice(
-                    f"{source.label}: only the ultimate rates were read, not the select ones.",
-                    DataWarning,
-                )
-            )
+            message = f"{source.label}: only the ultimate rates were read, not the select ones."
+            table = table.with_notes(Notice(message, DataWarning))
         return [table]
 
 
+def _choose(
+    tables: list[ElementTree.Element], number: int | str | None, label: str
+) -> ElementTree.Element:
+    usable = [
+        table
+        for i, table in enumerate(tables)
+        if _axes(table) in _READABLE_AXES and (number is None or str(i) == str(number))
+    ]
+    if len(usable) != 1:
+        raise DataError(
+            f"{label} has {len(usable)} XTbML tables of q by age, among {len(tables)}. "
+            "One is needed; sheet= picks it by its number, from 0."
+        )
+    return usable[0]
+
+
 def _parse(source: Source, encoding: str | None) -> ElementTree.Element:
-    declared = re.match(
-        rb"""<\?xml[^>]*encoding=["']((?:iso|windows|cp)[\w-]+)""", source.content, re.I
-    )
+    declared = _DECLARED_ENCODING.match(source.content)
     text = source.text(encoding or (declared[1].decode() if declared else None))
     if re.search(r"<!(DOCTYPE|ENTITY)", text):
         raise DataError(
@@ -93,10 +96,10 @@ def _axes(table: ElementTree.Element) -> list[str]:
 
 def _cells(table: ElementTree.Element) -> pd.DataFrame:
     axes = _axes(table)
-    rows = [
-        [*[outer.get("t", "")] * (len(axes) - 1), cell.get("t", ""), (cell.text or "").strip()]
-        for outer in table.iterfind("{*}Values/{*}Axis")
-        for cell in outer.iterfind(".//{*}Y")
-    ]
+    rows = []
+    for outer in table.iterfind("{*}Values/{*}Axis"):
+        outer_label = [outer.get("t", "")] if len(axes) == 2 else []
+        for cell in outer.iterfind(".//{*}Y"):
+            rows.append([*outer_label, cell.get("t", ""), (cell.text or "").strip()])
     frame = pd.DataFrame(rows, columns=[*axes, "qx"])
     return frame if "year" in axes else frame.assign(year=UNDATED)
