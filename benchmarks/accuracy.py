@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 
 import mortframe as mf
-from common import DATA, countries, print_markdown
+from common import DATA, OLD_AGES_ONLY, countries, print_markdown
 from mortframe.registry import registry
 from tune_auto import TUNED_ON
 
 CV = mf.RollingOrigin(10, origins=[1989, 1994, 1999, 2004, 2009])
 # Bootstrap's central forecast, and Independent's, are Lee-Carter's.
 MODELS = [name for name in registry.entries("model") if name not in ("bootstrap", "independent")]
-OLD_AGES_ONLY = ("cbd", "m6", "m7", "m8")
 
 
 def scores(data: mf.MortalityData, ages: tuple[int, int]) -> pd.DataFrame:
@@ -40,9 +39,8 @@ def main(folder: Path) -> None:
         errors, label = table["log_mse"].unstack("candidate"), "{}-{}".format(*ages)
         ratios = np.log(errors.div(errors["lee-carter"], axis=0))
         columns[f"{label}: ratio"] = np.exp(ratios.mean(skipna=False)).round(2)
-        columns[f"{label}: untuned"] = np.exp(
-            ratios.drop(list(TUNED_ON), errors="ignore").mean()
-        ).round(2)
+        untuned = ratios.drop(list(TUNED_ON), errors="ignore")
+        columns[f"{label}: untuned"] = np.exp(untuned.mean()).round(2)
         columns[f"{label}: coverage"] = table["coverage"].groupby("candidate").mean().round(2)
         columns[f"{label}: beats Auto"] = errors.lt(errors["auto"], axis=0).sum().astype(str)
         for where, row in errors[errors.idxmin(axis=1) != "auto"].iterrows():

@@ -3,7 +3,6 @@
 python benchmarks/backtests.py [HMD_FOLDER]
 """
 
-import resource
 import sys
 import warnings
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 from sklearn.base import clone
 
 import mortframe as mf
-from common import DATA, best_time, countries, print_markdown
+from common import DATA, best_time, countries, print_markdown, process_peak
 from mortframe.base import one_thread
 
 # No two of these share a fit, so that sharing cannot hide the overhead.
@@ -46,14 +45,12 @@ def main(folder: Path) -> None:
     runs = (lambda: mf.backtest(CANDIDATES, data, few).summary(), lambda: bare(data, few))
     small, alone = np.median([[best_time(run, 1) for run in runs] for _ in range(5)], axis=0)
     one = best_time(lambda: mf.backtest(CANDIDATES, data, cv).summary(), 1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    peak = process_peak()
     two = best_time(lambda: mf.backtest(CANDIDATES, data, cv, n_jobs=2).summary(), 1)
     rows = [
         (
             f"{len(data.populations)} populations x 20 candidates x 20 origins, with the summary",
-            f"{one:.1f} s, {peak:.0f} MB",
+            f"{one:.1f} s, {peak}",
         ),
         ("over the bare fits and predictions, at 2 origins", f"{small / alone - 1:+.0%}"),
         ("two workers, started cold, against one", f"{one / two:.2f}x as fast"),

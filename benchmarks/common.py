@@ -1,16 +1,20 @@
 """What the benchmarks share: where the data is, and how to time and print."""
 
+import resource
+import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import mortframe as mf
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
+OLD_AGES_ONLY = ("cbd", "m6", "m7", "m8")
+Job = Callable[[], object]
 
 
 def countries(folder: Path) -> dict[str, mf.MortalityData]:
@@ -26,17 +30,22 @@ def countries(folder: Path) -> dict[str, mf.MortalityData]:
     }
 
 
-def best_time(run: Callable[[], object], repeats: int = 5) -> float:
-    """The fastest of several runs, in seconds."""
-    times = []
-    for _ in range(repeats):
+def best_time(run: Job, repeats: int = 5, at_least: float = 0) -> float:
+    """The fastest of several runs, which go on for `at_least` seconds."""
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < at_least:
         started = time.perf_counter()
         run()
         times.append(time.perf_counter() - started)
     return min(times)
 
 
-def peak_bytes(run: Callable[[], object]) -> int:
+def in_turns(runs: Sequence[Job], rounds: int) -> np.ndarray:
+    """Each one's best time. They take turns, since a machine's speed drifts."""
+    return np.min([[best_time(run, 1) for run in runs] for _ in range(rounds)], axis=0)
+
+
+def peak_bytes(run: Job) -> int:
     """The most memory that Python and NumPy held at once for this call."""
     tracemalloc.start()
     run()
@@ -45,14 +54,27 @@ def peak_bytes(run: Callable[[], object]) -> int:
     return peak
 
 
-def growth(run: Callable[[Any], object], small: Any, large: Any) -> str:
-    """How much more time and memory the large input takes."""
-    (t0, m0), (t1, m1) = (
-        (best_time(lambda x=x: run(x), 3), peak_bytes(lambda x=x: run(x))) for x in (small, large)
-    )
-    return f"{t1 / t0:.1f}x the time, {m1 / m0:.1f}x the memory"
+def process_peak() -> str:
+    """The most memory that this whole process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return megabytes(unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+
+
+def growth(small: Job, large: Job) -> list[str]:
+    """The time and the peak memory of each, and how many times more the large one takes."""
+    measures = (in_turns([small, large], 4), took), (map(peak_bytes, (small, large)), megabytes)
+    return [f"{show(a)} to {show(b)}: {b / a:.1f}x" for (a, b), show in measures]
+
+
+def took(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
+
+
+def megabytes(size: float) -> str:
+    return f"{size / 1e6:.0f} MB" if size >= 1e7 else f"{size / 1e6:.2g} MB"
 
 
 def print_markdown(table: pd.DataFrame) -> None:
     for row in [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]:
         print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

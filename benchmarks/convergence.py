@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 
 import mortframe as mf
-from common import DATA, countries, print_markdown
+from common import DATA, OLD_AGES_ONLY, countries, print_markdown
 from mortframe.exceptions import StabilityWarning, collect_notices
 from mortframe.registry import registry
-
-OLD_AGES_ONLY = ("cbd", "m6", "m7", "m8")
 
 
 def trial(name: str, data: mf.MortalityData) -> list[dict[str, bool]]:

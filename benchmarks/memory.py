@@ -3,7 +3,6 @@
 python benchmarks/memory.py
 """
 
-import resource
 import subprocess
 import sys
 import time
@@ -13,7 +12,7 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
-from common import print_markdown
+from common import print_markdown, process_peak, took
 from mortframe.valuation import AnnuityBook, CloseTable, LifeAnnuity
 
 CASES = ("annuity, 100,000 paths", "book, 100,000 lives, 1,000 paths", "the book, each death drawn")
@@ -33,10 +32,7 @@ def run(case: int, model: str, closed: bool) -> None:
     paths = mf.Simulate(mf.get_model("independent", model=model), 1000 if case else 100_000, 0)
     started = time.perf_counter()
     make_pipeline(paths, *[CloseTable()] * closed, step).fit_transform(data)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-    print(f"{time.perf_counter() - started:.1f} {peak:.0f}")
+    print(took(time.perf_counter() - started), process_peak(), sep="\n")
 
 
 def main() -> None:
@@ -50,9 +46,9 @@ def main() -> None:
             said = subprocess.check_output(
                 [sys.executable, __file__, str(case), model, closed], text=True
             )
-            rows.append((name, model, closed or "no", *said.split()))
+            rows.append((name, model, closed or "no", *said.splitlines()))
     print_markdown(
-        pd.DataFrame(rows, columns=["case", "model", "closing step", "seconds", "peak MB"])
+        pd.DataFrame(rows, columns=["case", "model", "closing step", "time", "peak memory"])
     )
 
 

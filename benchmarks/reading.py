@@ -5,6 +5,7 @@ python benchmarks/reading.py [HMD_FOLDER]
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +26,8 @@ def tidy_file(folder: Path, n_populations: int) -> Path:
         ages=range(100),
         populations=[f"region {i}" for i in range(n_populations)],
     )
-    data.to_frame().drop(columns="rate").to_csv(
-        path := folder / f"{n_populations}.csv", index=False
-    )
+    path = folder / f"{n_populations}.csv"
+    data.to_frame().drop(columns="rate").to_csv(path, index=False)
     return path
 
 
@@ -42,8 +42,8 @@ def main(folder: Path) -> None:
         )
     ]
     with tempfile.TemporaryDirectory() as scratch:
-        paths = [tidy_file(Path(scratch), n) for n in (10, 100)]
-        rows.append(("a tidy CSV, 50,000 to 500,000 rows", growth(mf.read, *paths)))
+        reads = [partial(mf.read, tidy_file(Path(scratch), n)) for n in (10, 100)]
+        rows.append(("a tidy CSV, 50,000 to 500,000 rows", "; ".join(growth(*reads))))
     print_markdown(pd.DataFrame(rows, columns=["case", "result"]))
 
 

@@ -5,7 +5,7 @@ import importlib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, SupportsInt
 
 from mortframe.exceptions import MissingExtraError
 
@@ -49,6 +49,11 @@ def spans(numbers: Iterable[int]) -> str:
             runs.append([number, number])
     parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
     return ", ".join(parts if len(parts) <= 8 else [*parts[:5], "...", parts[-1]])
+
+
+def count_of(number: SupportsInt, noun: str) -> str:
+    """A number with its noun: 1 cell, 2 cells."""
+    return f"{number} {noun}{'' if int(number) == 1 else 's'}"
 
 
 def whole_numbers(name: str, given: Any) -> list[int]:

@@ -22,14 +22,13 @@ def constrain(problem: Problem, fitted: Parameters) -> Parameters:
         result = declaration.constraints(copy.deepcopy(result))
         if not isinstance(result, Parameters):
             raise ValueError("A constraint must return Parameters; use dataclasses.replace.")
-    change = np.abs(problem.predictor(result) - problem.predictor(fitted))[
-        problem.exposure > 0
-    ].max()
+    moved = problem.predictor(result) - problem.predictor(fitted)
+    change = np.abs(moved[problem.exposure > 0]).max()
     if not change <= _UNCHANGED * max(1.0, np.abs(fitted.gc).max(initial=0)):
         raise ValueError(
             f"The constraints change the fitted rates, by up to {change:.2g} in the predictor. A "
-            "constraint may only move effects between terms; check it, "
-            "and the declared cohort_trend."
+            "constraint may only move effects between terms; check it, and the declared "
+            "cohort_trend."
         )
     return result
 

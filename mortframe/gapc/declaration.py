@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -77,7 +78,7 @@ class Declaration:
     no_cohort_trend: bool = False
     offset: Callable[[Array, Array], Array] | None = None
 
-    @property
+    @cached_property
     def free_periods(self) -> list[int]:
         return [j for j, term in enumerate(self.period) if is_free(term)]
 
@@ -94,12 +95,9 @@ def fixed_values(term: Any, n_ages: int) -> Array:
     """An age term's values: ones for a free term, and zeros for none."""
     if term is None or is_free(term):
         return np.full(n_ages, float(term is not None))
-    if (
-        isinstance(term, str)
-        or np.shape(term) not in ((), (n_ages,))
-        or not np.isfinite(term).all()
-    ):
+    values = np.asarray(np.nan if isinstance(term, str) else term, dtype=float)
+    if values.shape not in ((), (n_ages,)) or not np.isfinite(values).all():
         raise ValueError(
             f"An age term is 'free', a number, or {n_ages} finite values; got {term!r}."
         )
-    return np.broadcast_to(term, n_ages).astype(float)
+    return np.full(n_ages, values)

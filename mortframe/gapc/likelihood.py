@@ -11,9 +11,7 @@ from mortframe._typing import Array
 
 
 def exposure_for(link: str, deaths: Array, central: Array) -> Array:
-    """Central exposure for the log link; for the logit, initial exposure, never below the
-    deaths.
-    """
+    """Central exposure for the log link; for the logit, initial exposure, at least the deaths."""
     return central if link == "log" else np.maximum(central + deaths / 2, deaths)
 
 

@@ -24,9 +24,9 @@ from mortframe.gapc.likelihood import (
     log_density,
     unit_deviance,
 )
-from mortframe.gapc.newton import count_parameters
 from mortframe.gapc.problem import Problem, birth_years, cohort_weights
 from mortframe.gapc.search import search
+from mortframe.gapc.system import count_parameters
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -93,21 +93,18 @@ class GAPCModel(Likelihood, IndexModel):
     def _decompose(self, data: MortalityData) -> Factors:
         problem, self.weights_ = self._pose(data)
         grid, declaration = data.grid, problem.declaration
-        warm = (
-            self._previous.parameters_ if self._previous and self._previous.grid_ == grid else None
-        )
         solution = search(
             problem.with_prior(),
-            warm if warm and np.array_equal(warm.cohorts, problem.cohorts) else None,
+            self._warm_start(problem),
             check_whole("max_iter", self.max_iter),
             check_number("tol", self.tol, 0),
         )
         self.converged_, self.n_iter_ = solution.converged, solution.n_iter
         if not solution.converged:
             warn(
-                f"{type(self).__name__} did not converge in {solution.n_iter} steps, "
-                "so its forecast "
-                "may be unreliable. Raise max_iter, fit fewer ages, or choose a simpler model.",
+                f"{type(self).__name__} did not converge in {solution.n_iter} steps, so its "
+                "forecast may be unreliable. Raise max_iter, fit fewer ages, or choose a simpler "
+                "model.",
                 ConvergenceWarning,
             )
         self.parameters_ = p = constrain(problem, solution.point.parameters)
@@ -115,13 +112,18 @@ class GAPCModel(Likelihood, IndexModel):
         cohort = None if declaration.cohort is None else _cohort_term(p, grid)
         return Factors(p.ax, p.bx, p.kt, link=declaration.link, cohort=cohort)
 
+    def _warm_start(self, problem: Problem) -> Parameters | None:
+        """During `refit`, the earlier estimates, if they are for the same cells."""
+        if self._previous is None or self._previous.grid_ != self.grid_:
+            return None
+        earlier = self._previous.parameters_
+        return earlier if np.array_equal(earlier.cohorts, problem.cohorts) else None
+
     def _total(self, measure: Callable[[str, Array, Array, Array], Array]) -> float:
         problem, weights = self._pose(self.fitted_cells())[0], self.weights_.T
         used = weights > 0
-        deaths, exposure = (
-            problem.deaths[used] / weights[used],
-            problem.exposure[used] / weights[used],
-        )
+        deaths = problem.deaths[used] / weights[used]
+        exposure = problem.exposure[used] / weights[used]
         expected = expected_deaths(self.link_, problem.predictor(self.parameters_)[used], exposure)
         return float(weights[used] @ measure(self.link_, deaths, expected, exposure))
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortframe._checks import check_whole
+from mortframe._checks import check_whole, count_of
 from mortframe._typing import Array
 from mortframe.base import leading_factors, regress, rough_log_rates
 from mortframe.data import Grid
 from mortframe.exceptions import DataError, FilledCellsWarning, warn
 from mortframe.gapc.declaration import Declaration, Parameters, fixed_values
+from mortframe.gapc.likelihood import moments
 
 _FEWEST_CELLS = 5
 _PRIOR_DEATHS = 5.0
@@ -56,17 +57,17 @@ class Problem:
         if declaration.cohort is not None:
             born = birth_years(grid).T
             loaded = fixed_values(declaration.cohort, len(grid.ages)) != 0
-            cohorts = np.unique(born[used & loaded[:, None]])
-            cohort_of = np.where(
-                np.isin(born, cohorts), np.searchsorted(cohorts, born), len(cohorts)
-            )
+            first = born.min()
+            held = np.bincount((born - first).ravel(), (used & loaded[:, None]).ravel()) > 0
+            cohorts = first + np.flatnonzero(held)
+            cohort_of = np.where(held, held.cumsum() - 1, len(cohorts))[born - first]
         offset = None if offset is None else np.ascontiguousarray(offset.T)
         labels = grid.ages, grid.years, cohorts, cohort_of, born
         return cls(declaration, deaths, exposure, offset, *labels)
 
     def cohort_effects(self, gc: Array) -> Array:
         """Each cell's cohort effect."""
-        return np.append(gc, 0.0)[self.cohort_of]
+        return np.concatenate([gc, [0.0]])[self.cohort_of]
 
     def by_cohort(self, cells: Array) -> Array:
         return np.bincount(self.cohort_of.ravel(), cells.ravel(), len(self.cohorts) + 1)[:-1]
@@ -100,9 +101,9 @@ class Problem:
         if not share.any():
             return self
         warn(
-            f"Filled {np.count_nonzero(share)} cells, in ages, "
-            "years or cohorts with almost no deaths, "
-            f"by adding {_PRIOR_DEATHS:g} deaths to each such line at its neighbours' rate.",
+            f"Filled {count_of(np.count_nonzero(share), 'cell')}, in ages, years or cohorts with "
+            f"almost no deaths, by adding {_PRIOR_DEATHS:g} deaths to each such line at its "
+            "neighbours' rate.",
             FilledCellsWarning,
         )
         added = _PRIOR_DEATHS * share
@@ -136,6 +137,23 @@ class Problem:
             bx[:, free] = regress(kt[:, free], rest.T, weights.T)
         b0x, gc = fixed_values(declaration.cohort, n_ages), np.zeros(len(self.cohorts))
         return Parameters(ax, bx, kt, b0x, gc, self.ages, self.years, self.cohorts)
+
+
+@dataclass(frozen=True)
+class Point:
+    """Parameters with their log-likelihood (less a constant), and each cell's derivatives."""
+
+    parameters: Parameters
+    height: float
+    residual: Array
+    variance: Array
+
+    @classmethod
+    def at(cls, problem: Problem, parameters: Parameters) -> Point:
+        predictor = problem.predictor(parameters)
+        mean, variance, cumulant = moments(problem.declaration.link, predictor, problem.exposure)
+        height = float(np.vdot(problem.deaths, predictor)) - cumulant
+        return cls(parameters, height, problem.deaths - mean, variance)
 
 
 def birth_years(grid: Grid) -> Array:

@@ -15,8 +15,8 @@ import numpy as np
 from mortframe._typing import Array
 from mortframe.base import regress
 from mortframe.gapc.declaration import Parameters
-from mortframe.gapc.newton import Point, Solution, maximise
-from mortframe.gapc.problem import Problem
+from mortframe.gapc.newton import Solution, maximise
+from mortframe.gapc.problem import Point, Problem
 
 _FIRST_TRY, _HELD_STEPS = 25, 12
 # Trial trends in g, a year, measured from the trend of the log rates, which k alone would carry.
@@ -24,9 +24,7 @@ _TILTS = (0.02, 0.05, 0.12, 0.4)
 
 
 def search(problem: Problem, warm: Parameters | None, max_iter: int, tol: float) -> Solution:
-    """The maximum likelihood fit. If there is none, the fit with no trend in g, as not
-    converged.
-    """
+    """The maximum likelihood fit; failing that, the one with no trend in g, as not converged."""
     declaration, start = problem.declaration, problem.start() if warm is None else warm
     if declaration.no_cohort_trend:
         return maximise(problem, start, max_iter, tol, cohort_trend=0.0)

@@ -1,0 +1,72 @@
+"""Run one job in pystmomo's own environment, which has no mortframe.
+
+python pystmomo_job.py JOB SEED CELLS.csv RESULT.csv SETTINGS
+
+It prints the seconds and the peak bytes, and writes the job's answer.
+"""
+
+import json
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pystmomo
+
+MODELS = {"poisson-lee-carter": "lc", "apc": "apc", "cbd": "cbd", "m7": "m7"}
+Job = tuple[Callable[[], Any], Callable[[Any], np.ndarray]]
+"""What is timed, and what takes the answer from its result."""
+
+
+def fitting(model: str, cells: pd.DataFrame) -> Job:
+    deaths, exposure, weights = (
+        cells.pivot(index="age", columns="year", values=name).to_numpy(dtype=float)
+        for name in ("deaths", "exposure", "weight")
+    )
+    labels = {"ages": np.unique(cells["age"]), "years": np.unique(cells["year"])}
+    fit = partial(getattr(pystmomo, MODELS[model])().fit, deaths, exposure, wxt=weights, **labels)
+    return fit, lambda result: (result.fitted_rates * exposure).T.ravel()
+
+
+def bootstrapping(fit: Any, seed: int, n_refits: int) -> Job:
+    run = partial(pystmomo.semiparametric_bootstrap, fit, n_refits, seed=seed)
+    return run, lambda result: np.array([np.ptp(refit.kt[0, [0, -1]]) for refit in result.fits])
+
+
+def simulating(fit: Any, seed: int, n_paths: int, age: int, term: int, interest: float) -> Job:
+    def annuities(result: Any) -> np.ndarray:
+        ahead = np.arange(term)
+        rates = result.rates[np.searchsorted(result.ages, age) + ahead, ahead]
+        return (1 + interest) ** -(ahead + 1.0) @ np.exp(-rates.cumsum(axis=0))
+
+    return partial(pystmomo.simulate, fit, n_paths, term, seed=seed), annuities
+
+
+def main(job: str, seed: str, source: str, target: str, settings: str) -> None:
+    warnings.simplefilter("ignore")
+    cells = pd.read_csv(source)
+    if job in MODELS:
+        run, answer = fitting(job, cells)
+    else:
+        fit = fitting("poisson-lee-carter", cells)[0]()
+        prepare = {"bootstrap": bootstrapping, "annuity": simulating}[job]
+        run, answer = prepare(fit, int(seed), **json.loads(settings))
+    seconds: list[float] = []
+    while sum(seconds) < 1:
+        started = time.perf_counter()
+        result = run()
+        seconds.append(time.perf_counter() - started)
+    np.savetxt(target, answer(result))
+    del result
+    tracemalloc.start()  # it slows the job, so this run is not timed
+    run()
+    print(min(seconds), tracemalloc.get_traced_memory()[1])
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
