@@ -30,9 +30,8 @@ def hmd_text(quantity, title=""):
         f"  {y}  {a:>5}  {f:12.6f} {m:12.6f} {f + m:12.6f}"
         for (y, a), (f, m) in zip(wide.index, wide.to_numpy())
     ]
-    return "\n".join(
-        [*[title, ""] * bool(title), "  Year   Age   Female   Male   Total", *lines, ""]
-    )
+    above = [title, ""] if title else []
+    return "\n".join([*above, "  Year   Age   Female   Male   Total", *lines, ""])
 
 
 FORMS = {
@@ -69,6 +68,10 @@ FORMS = {
 }
 
 
+def sexes(data):
+    return data.select(populations=["female", "male"])
+
+
 def assert_same(data, expected=CLEAN):
     assert data.grid == expected.grid
     assert_allclose(data.rates, expected.rates, rtol=1e-8)
@@ -86,13 +89,18 @@ def test_other_containers(tmp_path, ending):
     assert_same(mf.read(path))
 
 
+@pytest.mark.parametrize("nested", [[1, 2], {"checked": True}])
+def test_nested_cells_in_other_columns_do_no_harm(tmp_path, nested):
+    ROWS.assign(tags=[nested] * len(ROWS)).to_parquet(path := tmp_path / "table.parquet")
+    assert_same(mf.read(path))
+
+
 def test_sexes_in_sheets(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
         pd.DataFrame({"About": ["nothing"]}).to_excel(book, sheet_name="Notes")
         for sex, name in (("female", "Women"), ("male", "Men")):
-            ROWS[ROWS["sex"] == sex].drop(columns="sex").to_excel(
-                book, sheet_name=name, index=False
-            )
+            rows = ROWS[ROWS["sex"] == sex].drop(columns="sex")
+            rows.to_excel(book, sheet_name=name, index=False)
     assert_same(mf.read(path))
     assert mf.read(path, sheet="men").populations == ("male",)
     with pytest.raises(mf.DataError, match="Did you mean 'Women'"):
@@ -114,13 +122,9 @@ def test_untitled_hmd_files_in_either_order(write, resave):
     ]
     with pytest.raises(mf.DataError, match="quantity="):
         mf.read(*files)
-    assert_same(
-        mf.read(*files, quantity=["exposure", "deaths"]).select(populations=["female", "male"])
-    )
+    assert_same(sexes(mf.read(*files, quantity=["exposure", "deaths"])))
     named = write("Deaths_1x1.txt", files[1].read_bytes())
-    assert_same(
-        mf.read(named, files[0], quantity="exposure").select(populations=["female", "male"])
-    )
+    assert_same(sexes(mf.read(named, files[0], quantity="exposure")))
 
 
 @pytest.mark.parametrize("turn", [lambda table: table, lambda table: table.T])
@@ -142,9 +146,8 @@ def test_wide_tables_either_way_round(write, turn, values, options):
 
 def test_a_unit_comes_from_the_header_or_is_asked_for(write):
     table = (WIDE * 1e5).set_axis([60, 61, 62]).to_csv()
-    assert_allclose(
-        mf.read(write("t.csv", "Deaths per 100,000 population\n" + table)).rates[..., 0], WIDE.T
-    )
+    data = mf.read(write("t.csv", "Deaths per 100,000 population\n" + table))
+    assert_allclose(data.rates[..., 0], WIDE.T)
     with pytest.raises(mf.DataError, match="units="):
         mf.read(write("t.csv", "Death rates\n" + table))
     with pytest.raises(mf.DataError, match="units="):
@@ -155,9 +158,8 @@ def test_a_unit_comes_from_the_header_or_is_asked_for(write):
 def test_certain_death_ends_the_table(write, last):
     data = mf.read(write("t.csv", f"age,qx\n98,0.5\n99,{last}\n100,{last}\n"))
     assert np.isfinite(data.rates).all()
-    assert mf.valuation.LifeAnnuity(98, interest=0).fit_transform(data).iloc[0, 0] == pytest.approx(
-        1.5
-    )
+    value = mf.valuation.LifeAnnuity(98, interest=0).fit_transform(data).iloc[0, 0]
+    assert value == pytest.approx(1.5)
 
 
 def test_survivors(write):
@@ -187,11 +189,8 @@ def test_files_with_different_years_and_ages_are_aligned(write):
 def test_thousands_marks_are_decided_from_the_whole_column(write):
     def exposures(*cells, **options):
         rows = "".join(f'2000,{60 + i},1,"{c}"\n' for i, c in enumerate(cells))
-        return (
-            mf.read(write("t.csv", "year,age,deaths,exposure\n" + rows), **options)
-            .exposure.ravel()
-            .tolist()
-        )
+        data = mf.read(write("t.csv", "year,age,deaths,exposure\n" + rows), **options)
+        return data.exposure.ravel().tolist()
 
     assert exposures("1,234", "1,234,567") == [1234, 1234567]
     assert exposures("1,234", "12,5") == [1.234, 12.5]
@@ -270,7 +269,163 @@ def test_refusals_name_the_cause(write, name, content, message):
 def test_a_title_is_not_taken_for_the_header(write, encoding, title):
     deaths = write("a.txt", hmd_text("deaths", title).replace("\n", "\r"), encoding)
     data = mf.read(deaths, write("Exposures.txt", hmd_text("exposure")))
-    assert_same(data.select(populations=["female", "male"]))
+    assert_same(sexes(data))
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", "\r"),
+        lambda text: text.replace("Year   Age", "Year\xa0Age"),
+    ],
+)
+@pytest.mark.parametrize("resaved", [0, 1])
+def test_a_resaved_hmd_file_is_of_the_same_country(write, resave, resaved):
+    title = "New Zealand, {} (period 1x1), \tLast modified: 02 Oct 2019"
+    texts = [
+        hmd_text("deaths", title.format("Deaths")),
+        hmd_text("exposure", title.format("Exposure to risk")),
+    ]
+    texts[resaved] = resave(texts[resaved])
+    assert_same(sexes(mf.read(write("a.txt", texts[0]), write("b.txt", texts[1]))))
+
+
+def probabilities(data):
+    return -np.expm1(-data.rates.ravel())
+
+
+@pytest.mark.parametrize(
+    ("heading", "figure"),
+    [
+        ("age;1000qx", "0,5"),
+        ("age;1,000 q(x)", "0,5"),
+        ("age;qx (x1000)", "0,5"),
+        ("age;10^5 qx", "50"),
+        ("age;qx %", "0,05"),
+        ("age;qx (%)", "0,05%"),
+        ("Sterbewahrscheinlichkeit je 1000\nAlter;2000", "0,5"),
+        ("qx pour 100 000\nage;2000", "50"),
+        ("qx pour 2020, interest 4%\nage;2020", "0,0005"),
+        ("age;Mortality rate (qx)", "0,0005"),
+        ("Mortality rates q(x)\nage;2000", "0,0005"),
+    ],
+)
+def test_ways_to_head_a_probability(write, heading, figure):
+    data = mf.read(write("t.csv", f"{heading}\n20;{figure}\n21;{figure}\n"))
+    assert_allclose(probabilities(data), 0.0005)
+
+
+def test_brackets_can_say_which_exposure(write):
+    data = mf.read(write("t.csv", "year,age,deaths,Exposure (initial)\n2000,90,200,1000\n"))
+    assert data.exposure.item() == 900
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,qx,qy\n60,0.01,0.005\n",
+        "x,lx,ly\n60,1000,1000\n61,990,995\n",
+        "age,H,F\n60,0.01,0.005\n",
+        "edad,H,M\n60,0.01,0.005\n",
+        "edad,sexo,qx\n60,H,0.01\n60,M,0.005\n",
+        "leeftijd,geslacht,qx\n60 jaar,M,0.01\n60 jaar,V,0.005\n",
+        "et\xe0,sesso,qx\n60 anni,Maschi,0.01\n60 anni,Femmine,0.005\n",
+    ],
+)
+def test_sexes_in_other_countries(write, text):
+    data = mf.read(write("qx.csv", text))
+    assert data.populations == ("male", "female")
+    assert_allclose(probabilities(data), [0.01, 0.005])
+
+
+def test_an_initial_keeps_its_sex_when_picked_alone(write):
+    path = write("t.csv", "edad,sexo,qx\n60,H,0.01\n60,M,0.005\n")
+    assert mf.read(path, where={"sexo": "M"}).populations == ("female",)
+
+
+@pytest.mark.parametrize(
+    ("labels", "groups"),
+    [
+        (["0-1", "1-2", "2-3", "3 and over"], ["0", "1", "2", "3+"]),
+        (["0", "1-5", "5-10", "10-15"], ["0", "1-4", "5-9", "10-14"]),
+        (["0-1", "2-3", "4 ans ou plus"], ["0-1", "2-3", "4+"]),
+    ],
+)
+def test_age_groups_may_share_their_ends(write, labels, groups):
+    text = "age,deaths,exposure\n" + "".join(f"{label},1,1000\n" for label in labels)
+    assert mf.read(write("t.csv", text)).grid.age_labels == groups
+
+
+def test_provisional_years_are_read(write):
+    data = mf.read(write("rates.csv", "age,2020,2021p,2022 (p)\n60,0.01,0.02,0.03\n"))
+    assert (data.years.tolist(), data.rates[-1].item()) == ([2020, 2021, 2022], 0.03)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Males\nage,qx\n60,.01\nFemales\n61,.005\n", "line 4 starts another table"),
+        ("age,qx\n2000,\n60,.01\n2001,\n61,.01\n", "line 4 starts another table"),
+        ("Deaths\nage,2000\n60,9\nExposure\nage,2000\n61,900\n", "line 4 starts another table"),
+        ("age,deaths,exposure\n60,9,900\nage,exposure,deaths\n61,900,9\n", "line 3 starts another"),
+        ("age,male,age,female\n60,.01,62,.01\n", "two columns of ages that differ"),
+        ("Mortality improvement rates\nage,2020,2021\n60,.015,.014\n", "quantity="),
+        ("Survival probabilities\nage,2020,2021\n60,.99,.99\n", "quantity="),
+        ("qx by year of birth\nage,1950,1951\n60,.01,.01\n", "cohort data"),
+        ("age,deaths,Exposure (months)\n60,10,12000\n", "no exposure"),
+        ("year,Age (days),deaths,exposure\n2000,1,10,12000\n", "no column gives the age"),
+        ("age,qx\n60,0.5%\n61,0.6\n", "line 3.*no per cent sign"),
+    ],
+)
+def test_tables_that_would_be_misread_are_refused(write, text, message):
+    with pytest.raises(mf.DataError, match=message):
+        mf.read(write("rates.csv", text))
+
+
+def test_a_header_may_be_repeated_on_each_page(write):
+    page = "Males\nage,qx\n{},0.01\n"
+    assert mf.read(write("t.csv", page.format(60) + page.format(61))).ages.tolist() == [60, 61]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("age,q[x],q[x]+1\n60,.005,.007\n", r"left out: 'q\[x\]\+1'"),
+        ("qx\nage,Male,Female,Male smoker\n60,.01,.005,.02\n", "left out: 'Male smoker'"),
+        ("qx\nyear,60,61,62 i wiecej\n2000,.01,.01,.1\n", "left out: '62 i wiecej'"),
+        ("age,Mortality rate\n60,.01\n", "taken as central rates"),
+    ],
+)
+def test_doubtful_readings_are_warned_of(write, text, message):
+    with pytest.warns(DataWarning, match=message):
+        mf.read(write("t.csv", text))
+
+
+def test_q_at_every_fifth_age(write):
+    with pytest.warns(DataWarning, match="column 'width'"):
+        mf.read(write("t.csv", "age,qx\n60,.01\n65,.02\n70,.03\n"))
+    data = mf.read(write("t.csv", "age,qx,width\n60,.01,1\n65,.02,1\n70,.03,1\n"))
+    assert_allclose(probabilities(data), [0.01, 0.02, 0.03])
+
+
+def test_an_exposure_of_no_stated_sex_is_warned_of(write):
+    deaths = write("deaths.csv", "year,age,sex,deaths\n2000,60,male,100\n")
+    with pytest.warns(DataWarning, match="names no sex, and was taken as male"):
+        mf.read(deaths, write("people.csv", "year,age,exposure\n2000,60,20000\n"))
+
+
+def test_a_sum_keeps_every_member_and_warns_of_a_total_by_another_name(write):
+    text = "age,state,deaths,exposure\n60,A,10,1000\n60,B,20,1500\n"
+    assert mf.read(write("t.csv", text), sum_over="state").deaths.item() == 30
+    with pytest.warns(DataWarning, match="'Australia' has as much as the rest"):
+        mf.read(write("t.csv", text + "60,Australia,30,2500\n"), sum_over="state")
+
+
+def test_years_must_be_a_range(write):
+    with pytest.raises(mf.DataError, match=r"years= is \(first, last\)"):
+        mf.read(write("t.csv", TIDY), years=2000)
 
 
 def test_duplicates_are_summed_on_request(write):

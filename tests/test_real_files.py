@@ -93,9 +93,8 @@ def test_a_zip_of_countries(tmp_path):
             archive.write(shared(f"data/hmd/POL/{name}.txt"), f"{name}/POL.{name}.txt")
         archive.writestr("all/EST/STATS/cMx_1x1.txt", "cohort data, which is passed over")
         archive.writestr("__MACOSX/all/._EST", "")
-    assert mf.read(tmp_path / "hmd.zip") == mf.MortalityData.concat(
-        {"POL": hmd("POL"), "EST": hmd("EST")}
-    )
+    expected = mf.MortalityData.concat({"POL": hmd("POL"), "EST": hmd("EST")})
+    assert mf.read(tmp_path / "hmd.zip") == expected
     with pytest.raises(mf.DataError, match="holds deaths but no exposure"):
         read("hmd/EST/Deaths_1x1.txt", "hmd/POL/Exposures_1x1.txt")
 
@@ -104,22 +103,15 @@ def test_exposure_from_1_january_respects_a_change_of_borders():
     data = read("hmd/USA/Deaths_1x1.txt", OTHER + "USA_Population.txt")
     table = pd.read_csv(shared(f"data/{OTHER}USA_Population.txt"), sep=r"\s+", dtype={"Year": str})
     infants = table[table["Age"] == "0"].set_index("Year")["Male"]
-    assert cell(data, 1958, 0, "male", "exposure") == pytest.approx(
-        infants[["1958", "1959-"]].mean()
-    )
-    assert cell(data, 1959, 0, "male", "exposure") == pytest.approx(
-        infants[["1959+", "1960"]].mean()
-    )
+    for year, ends in ((1958, ["1958", "1959-"]), (1959, ["1959+", "1960"])):
+        assert cell(data, year, 0, "male", "exposure") == pytest.approx(infants[ends].mean())
 
 
 def test_eurostat_pools_only_as_far_as_the_years_need():
     files = "formats/eurostat_population_spain.xlsx", "formats/eurostat_deaths_spain.xlsx"
     whole, recent = read(*files), read(*files, years=(1981, None))
-    assert (whole.years[0], whole.grid.age_labels[-1], recent.grid.age_labels[-1]) == (
-        1975,
-        "85+",
-        "100+",
-    )
+    assert whole.years[0] == 1975
+    assert (whole.grid.age_labels[-1], recent.grid.age_labels[-1]) == ("85+", "100+")
     assert cell(whole, 1975, 85, quantity="exposure") == (201172 + 213017) / 2
     assert cell(recent, 2022, 100) == 7143 / ((14288 + 14660) / 2)
     assert whole.select(years=(1981, None)) == recent.pool_ages(85)
@@ -151,17 +143,15 @@ def test_an_soa_table_is_valued_directly(cli):
     path = shared("data/formats/soa_t17.xml")
     q = pd.read_xml(path, xpath=".//Y", parser="etree")["Y"].to_numpy()[65:]
     expected = np.append(1, np.cumprod(1 - q)) @ 1.04 ** -np.arange(len(q) + 1)
-    assert LifeAnnuity(65).fit_transform(mf.read(path)).iloc[0, 0] == pytest.approx(
-        expected, abs=1e-9
-    )
+    value = LifeAnnuity(65).fit_transform(mf.read(path)).iloc[0, 0]
+    assert value == pytest.approx(expected, abs=1e-9)
     assert f"{expected:.2f}" in cli("value", path)[1]
 
 
 def test_inspect(cli):
     status, out, _ = cli("inspect", shared("data/formats/cdc_wonder_2018-2021.txt"))
     assert status == 0
-    assert all(
-        fact in out for fact in ("2018 to 2021", "missing cells: 64", "mid-year", "add up to 500")
-    )
+    for fact in ("2018 to 2021", "missing cells: 64", "mid-year", "add up to 500"):
+        assert fact in out
     status, out, _ = cli("inspect", shared(f"data/{OTHER}USA_Population.txt"))
     assert (status, "population_jan1" in out, "no deaths" in out) == (0, True, True)

@@ -41,25 +41,20 @@ def test_data_reads_back_equal(tmp_path, ending, layout):
 
 @every_form
 def test_projections_and_life_tables_read_back_equal(tmp_path, ending, layout):
-    model, path = (
-        mf.get_model("independent").fit(rebuilt(SMALL, populations=NAMES)),
-        tmp_path / f"out.{ending}",
-    )
+    model = mf.get_model("independent").fit(rebuilt(SMALL, populations=NAMES))
+    path = tmp_path / f"out.{ending}"
     for projection in (model.simulate(3, 4, 0), model.predict((2010, 2015))):
         mf.write(projection, path, layout)
         back = mf.read_projection(path)
-        assert (back.grid, back.n_paths, back.first_forecast_year) == (
-            projection.grid,
-            projection.n_paths,
-            2013,
-        )
+        assert back.grid == projection.grid
+        assert back.n_paths == projection.n_paths
+        assert back.first_forecast_year == 2013
         assert_array_equal(back.rates, projection.rates)
     assert_array_equal(mf.read(path).rates, projection.rates)
     table = LifeTable(year=[2013, 2014], basis="period").fit_transform(projection)
     mf.write(table, path, layout)
-    pd.testing.assert_frame_equal(
-        mf.read_table(path), table, check_exact=True, check_index_type=False
-    )
+    back = mf.read_table(path)
+    pd.testing.assert_frame_equal(back, table, check_exact=True, check_index_type=False)
 
 
 def test_a_name_never_becomes_a_formula(tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,13 +19,17 @@ UNDATED = 0
 SEXES = ("female", "male", "total")
 
 _SEX_WORDS = {
-    "female": "female|females|f|w|woman|women|fem|frauen|weiblich|femmes|femme|mujeres|kvinder",
-    "male": "male|males|m|man|men|manner|maenner|mannlich|hommes|homme|hombres",
+    "female": "female|females|f|w|woman|women|fem|frauen|weiblich|femmes|femme|mujeres|mujer|"
+    "mulheres|femmine|vrouwen|kvinder|kvinner|kvinnor",
+    "male": "male|males|m|man|men|manner|maenner|mannlich|hommes|homme|hombres|hombre|homens|"
+    "maschi|mannen|m\u00e6nd|menn",
     "total": "total|totals|t|u|b|both|both sexes|btsx|all|all sexes|persons|all persons|unisex|"
-    "overall|combined|gesamt|insgesamt|zusammen|ensemble|ambos sexos",
+    "overall|combined|gesamt|insgesamt|zusammen|ensemble|ambos sexos|totale|totaal",
 }
 _SEX_OF = {word: sex for sex, words in _SEX_WORDS.items() for word in words.split("|")}
 _SEX_OF |= {"fmle": "female", "mle": "male"}  # the WHO's codes
+# Male and female in French; Spanish and Portuguese; Dutch; and Polish and the Nordic languages.
+_INITIALS = (("h", "f"), ("h", "m"), ("m", "v"), ("m", "k"))
 _TOTAL = re.compile(
     r"(grand |sub ?)?totals?( .*)?|overall|all( ages?| years| age groups)?|sum|gesamt|insgesamt"
 )
@@ -33,9 +38,14 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _MONTH_OF = {name: i + 1 for i, name in enumerate(_MONTHS)} | {"mai": 5, "okt": 10}
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _AGE_NOISE = re.compile(
-    r"\b(years?|yrs?|y|old|of age|aged?|from|jahre?|ans?|anos?)\b|^(age|[xy])_?(?=\d|lt|ge|open)"
+    r"\b(years?|yrs?|y|old|of age|aged?|from|jahre?|jaar|ans?|anos?|anni|ar)\b|"
+    r"^(age|[xy])_?(?=\d|lt|ge|open)"
 )
-_OPEN = r"\+|plus|(and|or|&|und|et|o) (over|older|above|more|up|mehr|alter|plus|mas)|-"
+_OPEN = (
+    r"\+|plus|-|(and|or|&) (over|older|above|more|up)|und (mehr|alter)|(et|ou) plus|[oy] mas|"
+    r"(e|ou) mais|e (oltre|piu)|(en|of) ouder"
+)
+_PROVISIONAL = re.compile(r" ?(\((provisional|partial)[^)]*\)|\*+|[(\[][per][)\]]|(?<=\d)p)$")
 _YEAR_FORMS = (
     re.compile(r"(?:x|y|yr|year )?(\d{4})(?:[.,]0*|[+-])?"),  # X2000, 2000.0, the HMD's 1959+
     re.compile(r"(\d{4})[-/.]\d\d?[-/.]\d\d?([ t][\d:.]+(z|[+-][\d:]+)?)?"),  # 2000-07-01
@@ -68,6 +78,15 @@ def plain(text: object) -> str:
 
 def parse_sex(text: object) -> str | None:
     return _SEX_OF.get(plain(text).strip(".*"))
+
+
+def sexes_by_initial(texts: Iterable[object]) -> dict[str, str]:
+    """The sexes of initials that only their company explains: beside `H`, `M` is for mujeres."""
+    present = {plain(text) for text in texts}
+    for male, female in _INITIALS:
+        if {male, female} <= present:
+            return {male: "male", female: "female"}
+    return {}
 
 
 def is_total(text: object) -> bool:
@@ -134,7 +153,7 @@ def parse_year(text: object) -> Band | None:
     """A year, a period or a date's year. None where it is none of them, or out of range."""
     if isinstance(text, str) and len(text) == 4 and text.isdecimal():
         return Band(int(text), math.nan) if FIRST_YEAR <= int(text) <= LAST_YEAR else None
-    words = re.sub(r" ?(\((provisional|partial)[^)]*\)|\*+)$", "", plain(text).lstrip("'"))
+    words = _PROVISIONAL.sub("", plain(text).lstrip("'"))
     band = None
     if match := next(filter(None, (form.fullmatch(words) for form in _YEAR_FORMS)), None):
         band = Band(int(match[1]), math.nan)

@@ -64,7 +64,7 @@ def _serves(table: Table, first: float, last: float) -> Array:
 
 def align(tables: list[Table], notes: list[Notice]) -> tuple[Grid, dict[str, Array]]:
     """The grid that the tables share, and each quantity on it. It adds to `notes`."""
-    tables = _name_populations(tables)
+    tables = _name_populations(tables, notes)
     years, ages, names = (_shared(tables, axis, notes) for axis in ("years", "ages", "populations"))
     starts, widths = zip(*years)
     if any(a.start + a.width > b.start for a, b in itertools.pairwise(years)):
@@ -82,12 +82,17 @@ def align(tables: list[Table], notes: list[Notice]) -> tuple[Grid, dict[str, Arr
     return grid, {table.quantity: table.on_axes(years, ages, names) for table in tables}
 
 
-def _name_populations(tables: list[Table]) -> list[Table]:
+def _name_populations(tables: list[Table], notes: list[Notice]) -> list[Table]:
     """A table that names nobody counts the other's one population, or else the total."""
     if all(len(table.populations) == 1 for table in tables):
         named = [table for table in tables if table.populations != [UNNAMED]]
         if len(named) == 1:
-            return [replace(table, populations=named[0].populations) for table in tables]
+            (name,) = named[0].populations
+            if name.rpartition("/")[2] in ("female", "male"):
+                for table in (table for table in tables if table is not named[0]):
+                    message = f"{table.source} names no sex, and was taken as {name}."
+                    notes.append(Notice(message, DataWarning))
+            return [replace(table, populations=[name]) for table in tables]
     return [replace(t, populations=[name or "total" for name in t.populations]) for t in tables]
 
 

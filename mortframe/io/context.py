@@ -11,13 +11,26 @@ from mortframe.exceptions import DataError
 from mortframe.io.options import ReadOptions
 from mortframe.io.plausibility import COHORT_MEND
 from mortframe.io.units import parse_unit
-from mortframe.io.vocabulary import EXPOSURES, mentions_cohorts, parse_heading, quantity_in, sex_in
+from mortframe.io.vocabulary import (
+    EXPOSURES,
+    mentions_cohorts,
+    mentions_other_events,
+    parse_heading,
+    quantity_in,
+    sex_in,
+)
 
 _HMD_TITLE = re.compile(
     r"(.+?) ?, +(Deaths|Exposure to risk|Death rates|Life tables|Population size)\b.*"
     r"(\(period|\(1-year|\(5-year|\(abridged|Last modified)",
     re.IGNORECASE,
 )
+
+
+def _hmd_title(cells: list[str]) -> re.Match[str] | None:
+    """The title, whether it was split into cells at its spaces or at its commas."""
+    matches = (_HMD_TITLE.match(gap.join(cells).lstrip('"')) for gap in (" ", ", "))
+    return next(filter(None, matches), None)
 
 
 @dataclass
@@ -53,9 +66,11 @@ class Context:
         stem = PurePath(file_name).stem
         if mentions_cohorts(title) or (not quantity_in(title) and mentions_cohorts(stem)):
             raise DataError(f"{source} is cohort data, by year of birth. {COHORT_MEND}")
-        hmd = _HMD_TITLE.match(", ".join(rows[0]).lstrip('"')) if rows else None
+        hmd = _hmd_title(rows[0]) if rows else None
         titled = quantity_in(hmd[2] if hmd else title)
         named = quantity_in(sheet_name) or quantity_in(stem)
+        if mentions_other_events(title):
+            named = None  # a file called "rates" may hold rates of improvement
         if hmd or hmd_layout:  # the HMD counts populations on 1 January
             titled, named = ("population_jan1" if q == "population" else q for q in (titled, named))
         labelled = [r[1] for r in rows if len(r) == 2 and parse_heading(r[0]).role == "sex"]

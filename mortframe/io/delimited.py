@@ -48,6 +48,7 @@ def text_sheet(source: Source, encoding: str | None = None) -> Sheet:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(text)
     if delimiter == " ":
+        text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d)", " ", text)  # between digits it marks thousands
         text = re.sub(r" +$", "", text.replace("\t", " "), flags=re.MULTILINE)
     rows = _rows(text, delimiter, source.label)
     sheet = Sheet.from_rows(rows, source.label, file_name=source.file_name, delimiter=delimiter)

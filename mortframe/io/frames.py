@@ -26,6 +26,9 @@ def frame_sheet(frame: pd.DataFrame, source: str = "the table", file_name: str =
     cells[0] = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
     for i in range(frame.shape[1]):
         column = frame.iloc[:, i]
+        if pd.api.types.infer_dtype(column).startswith("mixed"):
+            # Parquet and JSON can nest lists and records, which cannot be compared or hashed.
+            column = column.map(lambda cell: cell if pd.api.types.is_scalar(cell) else str(cell))
         cells[1:, i] = np.where(column.isna(), "", column.to_numpy(dtype=object))
     return Sheet(cells, np.arange(len(cells)), source, file_name, row_word="row")
 

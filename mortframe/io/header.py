@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mortframe.data.labels import parse_age, parse_sex, parse_year, plain
+from mortframe.data.labels import parse_age, parse_sex, parse_year, plain, sexes_by_initial
 from mortframe.io.sheet import Sheet, is_number, text_of
 from mortframe.io.vocabulary import QUANTITIES, Heading, parse_heading
 
@@ -63,6 +63,7 @@ def _headings(names: list[str], roles: dict[str, str]) -> list[Heading]:
     spare_year = sum(column.role == "year" for column in columns) > 1
     # In a life table dx and ex are its deaths and life expectancy; elsewhere they are counts.
     life_table = any(column.quantity in ("lx", "qx", "rates") for column in columns)
+    initials = sexes_by_initial(lower)
     for i, name in enumerate(lower):
         if name in roles:
             role, scale = roles[name], columns[i].scale
@@ -76,6 +77,8 @@ def _headings(names: list[str], roles: dict[str, str]) -> list[Heading]:
             # The caller gave this role to another column. A `population` may yet hold names.
             if columns[i].quantity != "population":
                 columns[i] = Heading(role="ignore")
+        elif name in initials:
+            columns[i] = Heading(sex=initials[name])
         elif beside_sexes and (name == "m" or (name == "t" and spare_year)):
             # On their own, "m" is a rate and "t" is the year.
             columns[i] = Heading(sex=parse_sex(name))
@@ -83,7 +86,17 @@ def _headings(names: list[str], roles: dict[str, str]) -> list[Heading]:
             columns[i] = Heading(quantity="deaths" if name == "dx" else "exposure")
         elif names[i] in ("Lx", "nLx") or (name == "lx" and "lx" in lower[:i]):
             columns[i] = Heading(role="ignore")  # years lived, not survivors
+    _pair_x_with_y(lower, columns, roles)
     return columns
+
+
+def _pair_x_with_y(names: list[str], columns: list[Heading], roles: dict[str, str]) -> None:
+    """Continental actuaries write a man's age as x and a woman's as y: `qx` beside `qy`."""
+    for men, women in (("qx", "qy"), ("lx", "ly"), ("q(x)", "q(y)"), ("l(x)", "l(y)")):
+        if men in names and women in names and not {men, women} & set(roles):
+            i, j = names.index(men), names.index(women)
+            columns[j] = replace(columns[i], sex="female")
+            columns[i] = replace(columns[i], sex="male")
 
 
 def _join_neighbours(sheet: Sheet, header: Header, row: int, roles: dict[str, str]) -> int:

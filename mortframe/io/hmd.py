@@ -42,7 +42,7 @@ def _read_untouched(source: Source, options: ReadOptions) -> Table | None:
     """The table of a file that is as the HMD made it: every cell once, and all numbers."""
     header = _find_header(source)
     assert header is not None
-    above = source.content[: header.start()].decode("latin-1").splitlines()
+    above = source.content[: header.start()].decode(source.encoding, "replace").splitlines()
     titles = [[line.strip()] for line in above if line.strip()]
     context = Context.of(source.label, source.file_name, "", titles, options, hmd_layout=True)
     try:

@@ -13,6 +13,7 @@ import pandas as pd
 from mortframe._typing import Array
 from mortframe.data.labels import SEXES, UNDATED, Band, plain
 from mortframe.exceptions import DataError, Notice
+from mortframe.io import doubts
 from mortframe.io.context import Context
 from mortframe.io.header import Header, find_header
 from mortframe.io.numbers import parse_numbers
@@ -23,7 +24,7 @@ from mortframe.io.rows import Rows
 from mortframe.io.sheet import Sheet
 from mortframe.io.table import UNNAMED, Axis, Remark, Table
 from mortframe.io.units import parse_unit
-from mortframe.io.vocabulary import COUNTS, EXPOSURES, RATES, parse_heading, quantity_in
+from mortframe.io.vocabulary import COUNTS, EXPOSURES, RATES, parse_heading, quantity_in, words_of
 from mortframe.io.widths import settle_ages, settle_years
 
 _COLUMNS_MEND = (
@@ -65,6 +66,8 @@ def read_sheet(sheet: Sheet, options: ReadOptions) -> list[Table]:
             f"{sheet.source}: none of the columns {[name for name in header.names if name][:12]} "
             f"is known to hold deaths, exposure or rates. {_COLUMNS_MEND}"
         )
+    doubts.refuse_further_tables(rows)
+    doubts.note_unread_columns(rows)
     tables = []
     old_borders = rows.set_aside_old_borders()
     every = rows.kept
@@ -143,7 +146,8 @@ def _tables(rows: Rows, context: Context, indicator: Indicator) -> list[Table]:
         chosen = by_quantity[quantity]
         scales = [rows.header.columns[i].scale or indicator.scale for i in chosen]
         factors = np.array([context.factor(quantity, scale) for scale in scales])
-        values = _numbers(rows, chosen, quantity in COUNTS or factors.min() < 1) * factors
+        values = _numbers(rows, chosen, factors, quantity in COUNTS)
+        doubts.note_hidden_totals(rows, quantity, values)
         table = _place(rows, context, quantity, chosen, values)
         if (factors != 1).any():
             note = f"{context.source}: {quantity} multiplied by {factors[0]:g}, for its unit."
@@ -157,7 +161,8 @@ def _cell(rows: Rows, chosen: list[int], flat: int) -> str:
     return f"{rows.at(row)}, column {rows.header.names[chosen[column]]!r}"
 
 
-def _numbers(rows: Rows, chosen: list[int], large: bool) -> Array:
+def _numbers(rows: Rows, chosen: list[int], factors: Array, counts: bool) -> Array:
+    """The chosen columns' values, each multiplied by its factor."""
     codes, cells = pd.factorize(rows.sheet.cells[rows.kept[:, None], chosen].ravel())
 
     def place(i: int) -> str:
@@ -165,8 +170,20 @@ def _numbers(rows: Rows, chosen: list[int], large: bool) -> Array:
 
     # The first rows of the other columns are enough to show the decimal mark.
     others = rows.sheet.cells[rows.kept[:5000, None], rows.values].ravel()
+    large = counts or factors.min() < 1
     values = parse_numbers(cells, place, large, rows.sheet.delimiter, rows.options.decimal, others)
-    return values[codes].reshape(len(rows.kept), len(chosen))
+    codes = codes.reshape(len(rows.kept), len(chosen))
+    if not (percent := np.array([isinstance(c, str) and c.endswith("%") for c in cells])).any():
+        return values[codes] * factors
+    # A cell's own per cent sign has been applied, so the heading's unit must not be too.
+    signed = percent[codes]
+    lacking = ~signed & (values[codes] > 0) & (values[codes] != 1) & signed.any(axis=0)
+    if (lacking := lacking & (factors == 1)).any():
+        raise DataError(
+            f"{_cell(rows, chosen, int(lacking.argmax()))} has no per cent sign, where others in "
+            "its column do. Write them all in one way."
+        )
+    return values[codes] * np.where(signed, 1, factors)
 
 
 def _axis(rows: Rows, role: str, chosen: list[int], default: Band | None) -> Axis:
@@ -186,6 +203,9 @@ def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], value
     options = rows.options
     year = _axis(rows, "year", chosen, context.year or Band(UNDATED, math.nan))
     age = _axis(rows, "age", chosen, None)
+    titles = [text for title in rows.header.titles for text in title]
+    words = [*titles, rows.sheet.file_name, *(rows.header.names[i] for i in chosen)]
+    doubts.note_meaning(rows, quantity, age, words_of(" ".join(words)))
     cell = (year.codes[:, 0] * len(age.labels) + age.codes[:, 0]) + np.zeros(len(values), dtype=int)
     groups = populations_of(rows, cell)
     sexes = [rows.header.columns[i].sex for i in chosen]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
@@ -47,8 +47,9 @@ class ReadOptions:
         for name, choices in (("duplicates", ("refuse", "sum")), ("decimal", (".", ","))):
             if given.get(name, choices[0]) not in choices:
                 raise DataError(f"{name}= must be {choices[0]!r} or {choices[1]!r}.")
-        if "years" in given and len(given["years"]) != 2:
-            raise DataError("years= is (first, last).")
+        years = given.get("years", (None, None))
+        if not isinstance(years, Sized) or len(years) != 2:
+            raise DataError(f"years= is (first, last), as in (1950, None); got {years!r}.")
         options = cls(**given)
         # Ask for both now, so that a wrong one is refused before any file is read.
         options.roles()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mortframe._typing import Array
-from mortframe.data.labels import parse_sex, population_name
+from mortframe.data.labels import parse_sex, plain, population_name, sexes_by_initial
 from mortframe.exceptions import DataError, DataWarning
 from mortframe.io.escaping import unprotect
 from mortframe.io.rows import Rows
@@ -27,12 +27,16 @@ def populations_of(rows: Rows, cell: Array) -> Axis:
         if i is not None:
             cell = _pair(cell, rows.column(i).codes)
     group, place_columns = _places(rows, cell)
+    initials: dict[str, str] = {}
     if sex_column is not None:
-        group = _pair(group, _names(rows, sex_column).codes)
+        sexes = _names(rows, sex_column)
+        group = _pair(group, sexes.codes)
+        # From the whole column, since where= may have kept only one sex.
+        initials = sexes_by_initial(set(rows.sheet.cells[rows.header.body :, sex_column]))
     labels = []
     for row in np.unique(group, return_index=True)[1]:
         texts = rows.sheet.texts(rows.kept[row])
-        sex = None if sex_column is None else _sex(rows, texts[sex_column], row)
+        sex = None if sex_column is None else _sex(rows, texts[sex_column], row, initials)
         place = "/".join(unprotect(texts[i]) or "unnamed" for i in place_columns)
         labels.append((population_name(place), sex))
     return Axis(group, labels)
@@ -72,13 +76,13 @@ def _names(rows: Rows, i: int) -> Axis:
     return Axis(same[codes], texts)
 
 
-def _sex(rows: Rows, text: str, row: int) -> str:
+def _sex(rows: Rows, text: str, row: int, initials: dict[str, str]) -> str:
     if text in _ISO_5218:
         rows.note("Sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
         return _ISO_5218[text]
     if not text or is_number(text):
         raise DataError(f"{rows.at(row)}: the sex {text!r} is not known. Use female or male.")
-    if sex := parse_sex(text):
+    if sex := initials.get(plain(text)) or parse_sex(text):
         return sex
     rows.note(f"The sex {text!r} is not known, and became a population.", DataWarning)
     return text

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,8 @@ class Rows:
 
     Attributes
     ----------
-    kept : ndarray
-        Their positions in the sheet.
+    kept, body : ndarray
+        Their positions in the sheet; and the same before the caller's choice of rows.
     keys : dict
         The columns that give the year and the age; None where none does.
     values : list of int
@@ -77,6 +78,7 @@ class Rows:
             self.values = [i for i in self.values if not header.columns[i].age]
         self._drop_other_rows()
         self._check_spill()
+        self.body = self.kept
         self._filter()
 
     def column(self, i: int) -> Axis:
@@ -185,7 +187,7 @@ class Rows:
                 allowed = {plain(member) for member in members}
                 self.kept = self.kept[np.array([plain(t) in allowed for t in present])[codes]]
         for i in self.summed_columns:
-            totals = self.flags(i, lambda text: is_total(text) or parse_sex(text) == "total")
+            totals = self.flags(i, partial(_is_sum, among_sexes=i in self.header.with_role("sex")))
             if totals.any() and not totals.all():
                 self.note(f"Totals of {self.header.names[i]} were left out of its sum.", Remark)
                 self.kept = self.kept[~totals]
@@ -236,6 +238,11 @@ class Rows:
 
     def note(self, message: str, category: type[Warning]) -> None:
         self.notes.append(Notice(f"{self.sheet.source}: {message}", category))
+
+
+def _is_sum(text: str, among_sexes: bool) -> bool:
+    """`B` is both sexes in a column of sexes, but elsewhere a member like `A`."""
+    return is_total(text) or (parse_sex(text) == "total" and (among_sexes or len(text) > 1))
 
 
 def _as_written(names: list[str], exposed: bool) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mortframe._checks import suggest
 from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain
@@ -18,7 +18,8 @@ QUANTITIES = (*COUNTS, *RATES)
 # Whole headings, once sexes, units and brackets are taken out.
 _HEADINGS = {
     "deaths": r"(number of |no of |n |total |observed |num )?deaths?( counts?| number| total)?|d|"
-    r"dxt|ndx deaths|died|deces|gestorbene|sterbefalle|todesfalle|defunciones|muertes",
+    r"dxt|ndx deaths|died|deces|gestorbene|sterbefalle|todesfalle|defunciones|muertes|"
+    r"decessi|obitos|overledenen",
     "exposure": r"(central )?(exposures?|exposed)( to risk)?|expo?s?|e|ext|ec|etr|person ?years|"
     r"pyrs?|py|risk time|exposition",
     "initial_exposure": r"initial (exposures?|exposed)( to risk)?",
@@ -26,7 +27,8 @@ _HEADINGS = {
     r"(1 jan(uary)?|jan(uary)? ?1) (population|pop)",
     "population_dec31": r"(population|pop) (on |at )?(31 dec(ember)?|dec(ember)? ?31)",
     "population": r"(mid ?year |average |mean |total )?(populations?|pop)"
-    r"( size| count| estimates?| mid ?year| total)?|bevolkerung|einwohner|poblacion",
+    r"( size| count| estimates?| mid ?year| total)?|bevolkerung|einwohner|poblacion|"
+    r"popolazione|populacao|bevolking",
     "log_rates": r"(log|ln) ?(m|mx|mu|rates?|death rates?|mortality( rates?)?)",
     "rates": r"n?mx|m|mxt|mu|asdr|hazard|"
     r"(age specific |central |crude )*(death |mortality )?rates?",
@@ -36,12 +38,17 @@ _HEADINGS = {
 # Words within free text, the most specific first.
 _MENTIONS = {
     "log_rates": r"(log|ln) ?(m|mx|rates?|death rates?|mortality)",
-    "qx": r"n?qx|probabilit(y|ies)|sterbewahrscheinlichkeit(en)?",
+    "qx": r"n?qx|q x|probabilit(y|ies)|sterbewahrscheinlichkeit(en)?",
     "rates": r"n?mx[fmb]?|(death|mortality) rates?|rates|deaths per \d+",
     "lx": r"survivors",
     "initial_exposure": r"initial exposures?",
     "population_jan1": r"population (on |at )?(1 jan(uary)?|jan(uary)? ?1)|pjan",
 }
+# Rates and probabilities of these look like those of death.
+_OTHER_EVENTS = re.compile(
+    r"\b((improvement|lapse|fertility|birth|survival) (rates?|factors?|scales?|probabilit\w+)|"
+    r"(rates?|probabilit\w+) of (\w+ )?(improvement|survival|surviving))\b"
+)
 _COUNT_MENTIONS = {
     "deaths": r"deaths?|gestorbene|sterbefalle|deces|magec",
     "exposure": r"exposures?|exposed to risk|person years",
@@ -53,11 +60,11 @@ _ROLES = {
     "open": r"open ?interval|open ended",
     "cohort": r"(birth )?cohort|birth ?year|year of birth|yob",
     "year": r"(calendar |reference |ref )?(years?|yr|date|period)( code| of death| id)?|"
-    r"time( period)?|t|jahr|annee|ano|anno",
+    r"time( period)?|t|jahr|jaar|annee|ano|anno",
     "age": r"((single|five|ten) year |exact |attained )?ages?"
     r"( ?(groups?|grp|class|band|range|interval))?( x| start| code| name| in years| years)?"
-    r"( last birthday| at death)?|x|alter|altersgruppe|edad|eta",
-    "sex": r"(sex|gender)( code| name)?|geschlecht|sexe|sexo",
+    r"( last birthday| at death)?|x|alter|altersgruppe|edad|eta|idade|leeftijd",
+    "sex": r"(sex|gender)( code| name)?|geschlecht|geslacht|sexe|sexo|sesso",
     "indicator": r"indicator( name)?|measure( name)?|variable|quantity|indic de|gho",
     "value": r"(obs |display )?values?|val|count|number|numeric|n",
     "place": r"(country|state|region|location|area|county|province|geo|entity|pop)( name)?|"
@@ -65,6 +72,10 @@ _ROLES = {
     "path": r"path",
     "notes": r"notes?|flags?|obs flag|comments?",
 }
+_COHORTS = re.compile(
+    r"\b(cohort \d+x\d+|cohort life tables?|[fmb]ltcoh|cmx|cexposures|"
+    r"(qx|q x|rates|tables?|probabilities) by (age and )?(year of birth|birth year|birth cohort))\b"
+)
 _SEX_MENTIONS = {
     "female": r"females?|women|frauen|weiblich|femmes|mujeres|fltper|[mq]xf",
     "male": r"males?|men|manner|mannlich|hommes|hombres|mltper|[mq]xm",
@@ -101,10 +112,25 @@ def parse_heading(text: object) -> Heading:
     scale = parse_unit(text)
     bare = str(text) if scale is None else without_unit(text)
     bare = re.sub(r"\b([mql])\(x(, ?[nt])?\)", r"\1x", bare, flags=re.IGNORECASE)
-    for words in dict.fromkeys([words_of(bare), words_of(re.sub(r"\(.*\)|\[.*\]", "", bare))]):
-        if heading := _heading_of_words(words, scale):
-            return heading
-    return Heading()
+    return _heading_of_words(words_of(bare), scale) or _heading_with_aside(bare, scale) or Heading()
+
+
+def _heading_with_aside(text: str, scale: float | None) -> Heading | None:
+    """A heading with words in brackets, which are passed over unless they change its meaning."""
+    if not (brackets := re.search(r"\(.*\)|\[.*\]", text)):
+        return None
+    aside = words_of(brackets[0])
+    main = words_of(text.replace(brackets[0], ""))
+    if re.fullmatch(r"(in )?(\w+ )?(months|weeks|days)", aside):
+        return None  # ages and exposures are read in years
+    heading = _heading_of_words(main, scale)
+    if heading is None or heading.quantity is None:
+        return heading
+    # "Exposure (initial)", "Rate (log)" and "Mortality rate (qx)"
+    quantity = _first_match(_HEADINGS, f"{aside} {main}")
+    if heading.quantity == "rates" and _first_match(_HEADINGS, aside) == "qx":
+        quantity = "qx"
+    return replace(heading, quantity=quantity or heading.quantity)
 
 
 def _heading_of_words(words: str, scale: float | None) -> Heading | None:
@@ -135,6 +161,8 @@ def _mentioned(patterns: dict[str, str], words: str) -> list[str]:
 
 def quantity_in(text: object) -> str | None:
     """The one quantity that a title or a name mentions."""
+    if mentions_other_events(text):
+        return None
     words = words_of(text)
     if specific := _mentioned(_MENTIONS, words):
         both = {"qx", "rates"} <= set(specific) and re.search(r"\bn?mx\b", words)
@@ -149,9 +177,12 @@ def sex_in(text: object) -> str | None:
     return sexes[0] if len(sexes) == 1 else None
 
 
+def mentions_other_events(text: object) -> bool:
+    return _OTHER_EVENTS.search(words_of(text)) is not None
+
+
 def mentions_cohorts(text: object) -> bool:
-    pattern = r"\bcohort \d+x\d+\b|\bcohort life tables?\b|\b([fmb]ltcoh|cmx|cexposures)\b"
-    return re.search(pattern, words_of(text)) is not None
+    return _COHORTS.search(words_of(text)) is not None
 
 
 def quantity_named(name: object) -> str:

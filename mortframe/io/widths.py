@@ -15,6 +15,7 @@ from mortframe.io.table import OPEN_CLASS
 
 def settle_ages(bands: Sequence[Band], open_ended: bool | None) -> tuple[list[Band], list[str]]:
     """Give bare ages their widths, and say what was assumed."""
+    bands, notes = _without_shared_ends(bands)
     starts = np.array(sorted({band.start for band in bands if band != OPEN_CLASS}))
     if not len(starts):
         raise DataError("There are no ages but an open class. Give the file its age groups.")
@@ -22,7 +23,6 @@ def settle_ages(bands: Sequence[Band], open_ended: bool | None) -> tuple[list[Ba
     widths = np.ones(len(starts)) if stated else infer_age_widths(starts)
     width_of = dict(zip(starts.tolist(), widths.tolist()))
     last = int(starts[-1])
-    notes = []
     bare_last = any(band.start == last and math.isnan(band.width) for band in bands)
     if open_ended is None and bare_last and width_of[last] > 1:
         open_ended = True
@@ -31,6 +31,16 @@ def settle_ages(bands: Sequence[Band], open_ended: bool | None) -> tuple[list[Ba
     if open_ended:
         settled = [Band(last, math.inf) if b.start == last else b for b in settled]
     return settled, notes
+
+
+def _without_shared_ends(bands: Sequence[Band]) -> tuple[list[Band], list[str]]:
+    """Life tables write `0-1`, `1-5`, `5-10`, where each group stops at the next one's start."""
+    ordered = sorted(set(bands) - {OPEN_CLASS})
+    overlaps = [a.start + a.width - b.start for a, b in itertools.pairwise(ordered) if a.width > 1]
+    if len(overlaps) < 2 or set(overlaps) != {1}:
+        return list(bands), []
+    narrowed = [Band(b.start, b.width - 1) if b.width > 1 else b for b in bands]
+    return narrowed, ["Each age group was taken to stop where the next one starts."]
 
 
 def settle_years(bands: Sequence[Band]) -> tuple[list[Band], list[str]]:
