@@ -16,11 +16,20 @@ class JSONLinesReader(Reader):
 
     def read(self, source: Source, options: ReadOptions) -> pd.DataFrame:
         rows = []
-        for number, line in enumerate(source.text(options.encoding).splitlines(), start=1):
+        # Not splitlines(), which also splits at characters that a JSON string may hold.
+        for number, line in enumerate(source.text(options.encoding).split("\n"), start=1):
+            if not line.strip():
+                continue
             try:
-                rows += [dict(json.loads(line))] if line.strip() else []
-            except (ValueError, TypeError):
+                row = json.loads(line)
+            except ValueError:
+                row = None
+            if not isinstance(row, dict):
                 raise mf.DataError(
-                    f"{source.label}, line {number} is no JSON object. Correct it."
-                ) from None
+                    f"{source.label}, line {number} is no JSON object. "
+                    "Write one {...} on each line, with no commas or brackets between them."
+                )
+            rows.append(row)
+        if not rows:
+            raise mf.DataError(f"{source.label} is empty. Save it again.")
         return pd.DataFrame(rows)
