@@ -58,9 +58,8 @@ def residuals(estimator: Any, by: str | None = None) -> pd.DataFrame:
     model, data, fitted, weights = _in_sample(estimator)
     columns = {"log": metrics.Cells.of(data.rates, fitted, "log").errors}
     if data.exposure is not None:
-        link, deaths, expected, exposure = _counts(model, data, fitted)
-        size = np.sqrt(weights * likelihood.unit_deviance(link, deaths, expected, exposure))
-        columns["deviance"] = np.sign(deaths - expected) * size
+        unweighted = likelihood.deviance_residuals(*_counts(model, data, fitted))
+        columns["deviance"] = np.sqrt(weights) * unweighted
     table = tidy_frame(data.grid, {k: np.where(weights > 0, v, np.nan) for k, v in columns.items()})
     table.insert(2, "cohort", table["year"] - table["age"])
     if by is None:
@@ -70,13 +69,10 @@ def residuals(estimator: Any, by: str | None = None) -> pd.DataFrame:
 
 
 def variance_explained(estimator: Any) -> pd.DataFrame:
-    """For each population and age, the share of the log rates' variance over years that is
-    fitted.
-    """
+    """For each population and age, the fitted share of the log rates' variance over years."""
     _, data, fitted, _ = _in_sample(estimator)
-    share = metrics.explanation_ratio.over(
-        metrics.Cells.of(data.rates, fitted), lambda c: c.sum(0)
-    )[0]
+    cells = metrics.Cells.of(data.rates, fitted)
+    share = metrics.explanation_ratio.over(cells, lambda c: c.sum(axis=0))[0]
     index = pd.MultiIndex.from_product([data.populations, data.ages], names=["population", "age"])
     return pd.DataFrame({"variance_explained": share.T.ravel()}, index)
 
@@ -95,9 +91,8 @@ def in_sample_summary(estimator: Any) -> pd.DataFrame:
             row = {key: float(getattr(metrics, key).over(cells)[0]) for key in _INTEGRATED}
             for key, integrated in _INTEGRATED.items():
                 by_age, count = getattr(metrics, key).over(cells, lambda c: c.sum(axis=0))
-                row[integrated] = float(
-                    trapezoid(by_age[count > 0], data.grid.age_centres[count > 0])
-                )
+                held = count > 0
+                row[integrated] = float(trapezoid(by_age[held], data.grid.age_centres[held]))
             row["explanation_ratio"] = float(metrics.explanation_ratio.over(cells)[0])
             rows[name, scale] = row | metrics.left_out(cells, np.count_nonzero)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["population", "scale"])

@@ -1,29 +1,24 @@
 """Base classes, and the pieces that models are made of. All of it is public, for plugins."""
 
-from mortframe._checks import check_choice, check_number, check_whole
+from mortframe._checks import check_choice, check_number, check_whole, count_of
 from mortframe._typing import Array, Seed
-from mortframe.base.estimator import (
-    Estimator,
-    StatelessStep,
-    build,
-    entropy,
-    one_thread,
-    sharing,
-    stream,
-)
+from mortframe.base.estimator import Estimator, StatelessStep, build
 from mortframe.base.filling import fill_holes, filled_log_rates, interpolate, mean_log_rates
-from mortframe.base.forecaster import IndexForecaster, correlated_normals
+from mortframe.base.forecaster import IndexForecaster
 from mortframe.base.index_model import CohortTerm, Factors, IndexModel
 from mortframe.base.lowrank import fit_factors, leading_factors, regress, unit_sum
 from mortframe.base.members import (
     final_model,
     fit_member,
+    for_data,
     member_fitted,
     member_surface,
     mix_paths,
     tags_of,
 )
+from mortframe.base.memo import sharing
 from mortframe.base.model import MortalityModel
+from mortframe.base.randomness import correlated_normals, entropy, stream
 from mortframe.base.shocks import find_shocks
 from mortframe.base.simulate import Simulate
 from mortframe.base.splines import (
@@ -35,6 +30,7 @@ from mortframe.base.splines import (
     smooth_log_rates,
 )
 from mortframe.base.tags import ModelTags
+from mortframe.base.threads import one_thread
 
 __all__ = [
     "Array",
@@ -55,6 +51,7 @@ __all__ = [
     "check_number",
     "check_whole",
     "correlated_normals",
+    "count_of",
     "entropy",
     "fill_holes",
     "filled_log_rates",
@@ -62,6 +59,7 @@ __all__ = [
     "find_shocks",
     "fit_factors",
     "fit_member",
+    "for_data",
     "implied_counts",
     "interpolate",
     "leading_factors",

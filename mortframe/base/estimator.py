@@ -2,25 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from contextvars import ContextVar
 from functools import cache
-from typing import Any, Literal, Self, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Self, cast, get_args, get_origin, get_type_hints
 
-import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
-from threadpoolctl import ThreadpoolController
 
 from mortframe._checks import check_choice
-from mortframe._typing import Seed
-from mortframe.exceptions import collect_notices, warn
 from mortframe.registry import registry
-
-Result = TypeVar("Result")
-_memo: ContextVar[dict[Hashable, Any] | None] = ContextVar("shared_fits", default=None)
-_limited: ContextVar[bool] = ContextVar("blas_limited", default=False)
 
 
 class Estimator(BaseEstimator):
@@ -84,67 +73,3 @@ def build(kind: str, spec: Any) -> Any:
     if isinstance(spec, type) or not hasattr(spec, "fit"):
         raise ValueError(f"A {kind} must be an instance or a registered name; got {spec!r}.")
     return clone(spec)
-
-
-def entropy(random_state: Seed) -> int:
-    """One whole number from which every random stream is derived."""
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31))
-    if isinstance(random_state, int | np.integer) and random_state >= 0:
-        return int(random_state)
-    if random_state is None or isinstance(
-        random_state, np.random.Generator | np.random.SeedSequence
-    ):
-        return int(np.random.default_rng(random_state).integers(2**63))
-    raise ValueError(f"random_state must be a whole number, 0 or more; got {random_state!r}.")
-
-
-def stream(seed: int, *key: int) -> np.random.Generator:
-    """The random stream for one part of a job. Different keys give independent streams."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (it loads a BLAS of its own, which must be found too)
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Limit BLAS to one thread: on matrices this small, more are several times slower."""
-    return nullcontext() if _limited.get() else _limit_threads()
-
-
-@contextmanager
-def _limit_threads() -> Iterator[None]:
-    token = _limited.set(True)
-    try:
-        with _thread_pools().limit(limits=1):
-            yield
-    finally:
-        _limited.reset(token)
-
-
-@contextmanager
-def sharing() -> Iterator[None]:
-    """Within this block, fits that differ only in how they forecast are done once."""
-    token = _memo.set({})
-    try:
-        yield
-    finally:
-        _memo.reset(token)
-
-
-def shared(key: Callable[[], Hashable | None], compute: Callable[[], Result]) -> Result:
-    """`compute()`, or inside `sharing` its earlier result for an equal key, with its warnings."""
-    memo = _memo.get()
-    if memo is None or (name := key()) is None:
-        return compute()
-    if name not in memo:
-        with collect_notices() as notices:
-            memo[name] = compute(), notices
-    result, notices = memo[name]
-    for notice in notices:
-        warn(*notice)
-    return result

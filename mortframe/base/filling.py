@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mortframe._checks import count_of
 from mortframe._typing import Array
 from mortframe.data import MortalityData
 from mortframe.exceptions import FilledCellsWarning, warn
@@ -43,9 +44,8 @@ def zero_fills(data: MortalityData, deaths: float = 0.5) -> Array:
     counted, exposure = data.counts
     with np.errstate(divide="ignore", invalid="ignore"):
         overall = counted.sum(axis=0) / exposure.sum(axis=0)
-        fills = np.minimum(
-            deaths / exposure, np.minimum(_FILL_CAP * overall, np.maximum(overall, 1))
-        )
+        cap = np.minimum(_FILL_CAP * overall, np.maximum(overall, 1))
+        fills = np.minimum(deaths / exposure, cap)
     return np.where(overall > 0, fills, np.nan)
 
 
@@ -63,7 +63,7 @@ def filled_log_rates(data: MortalityData) -> tuple[Array, Array | None]:
     if zero.any():
         rates = np.where(zero, zero_fills(data), rates)
         how = "half the lowest rate at that age" if data.exposure is None else "half a death"
-        message = f"Filled {zero.sum()} cells that have no deaths, each with {how}."
+        message = f"Filled {count_of(zero.sum(), 'cell')} with no deaths, giving each {how}."
         if data.exposure is not None:
             nearby = np.exp(fill_holes(np.log(np.where(zero, np.nan, data.rates)), data))
             usual = interpolate(np.where(zero, np.nan, data.counts[0]), data.years)

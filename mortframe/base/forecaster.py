@@ -10,8 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from mortframe._checks import check_whole
 from mortframe._typing import Array, Seed
-from mortframe.base.estimator import Estimator, entropy, stream
+from mortframe.base.estimator import Estimator
 from mortframe.base.filling import interpolate
+from mortframe.base.randomness import entropy, stream
 from mortframe.exceptions import DataError
 
 
@@ -124,16 +125,3 @@ class IndexForecaster(Estimator):
     def _count(self, horizon: int) -> int:
         check_is_fitted(self, "step_")
         return -(-check_whole("horizon", horizon) // self.step_)
-
-
-def correlated_normals(
-    covariance: Array, shape: tuple[int, ...], rng: np.random.Generator
-) -> Array:
-    """Normal draws shaped `(*shape, index)`. The covariance may be singular."""
-    draws = rng.standard_normal((*shape, len(covariance)))
-    if len(covariance) == 1:
-        draws *= np.sqrt(covariance[0, 0])
-        return draws
-    values, vectors = np.linalg.eigh(covariance)
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return (draws.reshape(-1, len(root)) @ root).reshape(draws.shape)

@@ -11,10 +11,12 @@ import pandas as pd
 
 from mortframe._checks import check_whole
 from mortframe._typing import Array, Seed
-from mortframe.base.estimator import build, entropy, shared, stream
+from mortframe.base.estimator import build
 from mortframe.base.filling import interpolate
 from mortframe.base.forecaster import IndexForecaster
+from mortframe.base.memo import shared
 from mortframe.base.model import MortalityModel, stack_parameters
+from mortframe.base.randomness import entropy, stream
 from mortframe.base.shocks import find_shocks
 from mortframe.data import FactorSurface, MortalityData
 from mortframe.data.surfaces import rates_from_predictor
@@ -119,11 +121,9 @@ class IndexModel(MortalityModel):
             for part, spec in self._index_groups()
         ]
         if factors.cohort is not None:
-            youngest, effects = last - int(grid.ages[0]), factors.cohort.effects[:, None]
+            youngest, effects = last - int(grid.ages[0]), self._known_effects()[:, None]
             forecaster = build("forecaster", self._cohort_forecaster())
-            self.cohort_forecaster_ = forecaster.fit_steps(
-                effects[: self._n_known()], youngest, step
-            )
+            self.cohort_forecaster_ = forecaster.fit_steps(effects, youngest, step)
         self._jump = self._gap_to_observed(data, calm[-1]) if self.jump_off == "observed" else 0.0
 
     def _learn(self, data: MortalityData) -> dict[str, Any]:
@@ -138,7 +138,7 @@ class IndexModel(MortalityModel):
         ):
             raise ValueError(
                 f"{type(self).__name__}._decompose must give indexes shaped (year, index) and "
-                f"loadings shaped (age, [population,] index)."
+                "loadings shaped (age, [population,] index)."
             )
         self.factors_ = replace(
             factors,
@@ -152,8 +152,7 @@ class IndexModel(MortalityModel):
         settings = tuple(
             (name, value)
             for name, value in vars(self).items()
-            if name not in ("grid_", "_previous")
-            and name not in ("jump_off", "shocks")
+            if name not in ("grid_", "_previous", "jump_off", "shocks")
             and not name.endswith("forecaster")
         )
         plain = all(isinstance(value, str | int | float | None) for _, value in settings)
@@ -165,10 +164,11 @@ class IndexModel(MortalityModel):
             observed = np.expm1(np.minimum(observed, 30))
         return np.nan_to_num(np.log(observed) - self._predictor()[row])
 
-    def _n_known(self) -> int:
-        """The number of cohorts up to the youngest whose effect was estimated."""
+    def _known_effects(self) -> Array:
+        """The cohort effects, up to the youngest that was estimated."""
         assert self.factors_.cohort is not None
-        return int(np.flatnonzero(~np.isnan(self.factors_.cohort.effects))[-1]) + 1
+        effects = self.factors_.cohort.effects
+        return effects[: np.flatnonzero(~np.isnan(effects))[-1] + 1]
 
     def _surface(
         self, steps: Array, indexes: Array, level: Array, rng: np.random.Generator | None = None
@@ -178,10 +178,9 @@ class IndexModel(MortalityModel):
         if offset is not None:
             level = level + offset[:, :, None]
         if factors.cohort is not None:
-            cohort_of = (steps - grid.steps[0])[:, None] + (
-                grid.ages[-1] - grid.ages
-            ) // grid.year_step
-            known = interpolate(factors.cohort.effects[: self._n_known()])
+            younger_by = (grid.ages[-1] - grid.ages) // grid.year_step
+            cohort_of = (steps - grid.steps[0])[:, None] + younger_by
+            known = interpolate(self._known_effects())
             effects = np.tile(known, (len(indexes), 1))
             if (count := int(cohort_of.max()) + 1 - len(known)) > 0:
                 ahead = _continue(self.cohort_forecaster_, count, len(indexes), rng)
@@ -208,19 +207,22 @@ class IndexModel(MortalityModel):
     def _simulate(
         self, n_steps: int, n_paths: int, rng: np.random.Generator | None
     ) -> FactorSurface:
-        indexes = self._future_indexes(n_steps, n_paths, rng)
-        return self._surface(
-            np.arange(1, n_steps + 1), indexes, self.factors_.level + self._jump, rng
-        )
+        fit = self.forecasting_fit()
+        indexes = fit._future_indexes(n_steps, n_paths, rng)
+        return fit._surface(np.arange(1, n_steps + 1), indexes, fit.factors_.level + fit._jump, rng)
 
     def paths_per_block(self, n_steps: int) -> int:
         return int(np.clip(_BLOCK_VALUES // (n_steps * len(self.factors_.names)), 1, 1000))
 
+    def forecasting_fit(self) -> IndexModel:
+        """The fit whose indexes are forecast: this one, unless it gave way to a steadier one."""
+        return self
+
     def predict_indexes(self, horizon: int) -> pd.DataFrame:
-        """The expected path of the period indexes: a row a year, and a column an index."""
+        """The period indexes behind `predict`: a row a year, and a column an index."""
         years = self._wanted(horizon)[0].years
         steps = self._steps(years)
-        values = self._future_indexes(int(steps[-1]), 1, None)[0, steps - 1]
+        values = self.forecasting_fit()._future_indexes(int(steps[-1]), 1, None)[0, steps - 1]
         return pd.DataFrame(values, pd.Index(years, name="year"), list(self.factors_.names))
 
     def simulate_indexes(
@@ -228,9 +230,9 @@ class IndexModel(MortalityModel):
     ) -> Array:
         """The period indexes behind `simulate` with the same arguments: `(path, year, index)`."""
         steps, seed = self._steps(self._wanted(horizon)[0].years), entropy(random_state)
-        size = self.paths_per_block(int(steps[-1]))
+        fit, size = self.forecasting_fit(), self.paths_per_block(int(steps[-1]))
         blocks = [
-            self._future_indexes(int(steps[-1]), min(size, n_paths - start), stream(seed, number))
+            fit._future_indexes(int(steps[-1]), min(size, n_paths - start), stream(seed, number))
             for number, start in enumerate(range(0, check_whole("n_paths", n_paths), size))
         ]
         return np.concatenate(blocks)[:, steps - 1]

@@ -29,9 +29,8 @@ def leading_factors(matrix: Array, n_factors: int) -> tuple[Array, Array]:
     loadings = matrix.T @ vectors[:, ::-1] if wide else vectors[:, ::-1]
     lengths = np.linalg.norm(loadings, axis=0)
     # Beyond the matrix's rank, only rounding error is left; such a factor is flat and unused.
-    real = np.linalg.norm(matrix @ loadings, axis=0) > lengths * max(
-        1e-7 * np.abs(matrix).max(), 1e-11
-    )
+    rounding = max(1e-7 * np.abs(matrix).max(), 1e-11)
+    real = np.linalg.norm(matrix @ loadings, axis=0) > lengths * rounding
     loadings = np.where(real, loadings / np.where(real, lengths, 1), len(loadings) ** -0.5)
     return loadings, matrix @ loadings * real
 

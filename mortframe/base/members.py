@@ -22,7 +22,7 @@ from mortframe.exceptions import (
     collect_notices,
     warn,
 )
-from mortframe.registry import registry
+from mortframe.registry import get_model, registry
 
 
 def final_model(estimator: Any) -> MortalityModel:
@@ -41,6 +41,13 @@ def final_model(estimator: Any) -> MortalityModel:
 
 def tags_of(estimator: Any) -> ModelTags:
     return final_model(estimator).tags
+
+
+def for_data(estimator: Any, data: MortalityData) -> Any:
+    """A fresh copy that can take all the data's populations: a single-population one is wrapped."""
+    estimator = build("model", estimator)
+    alone = tags_of(estimator).populations == "one" and len(data.populations) > 1
+    return get_model("independent", model=estimator) if alone else estimator
 
 
 def fit_member(

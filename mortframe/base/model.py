@@ -13,10 +13,12 @@ from sklearn.exceptions import NotFittedError
 
 from mortframe._checks import check_whole, spans
 from mortframe._typing import Array, Seed
-from mortframe.base.estimator import Estimator, entropy, one_thread, stream
+from mortframe.base.estimator import Estimator
 from mortframe.base.filling import interpolate
+from mortframe.base.randomness import entropy, stream
 from mortframe.base.tags import ModelTags, usable_part
-from mortframe.data import Dense, Grid, MortalityData, Projection, Surface, as_data
+from mortframe.base.threads import one_thread
+from mortframe.data import Dense, Grid, MortalityData, Projection, Surface, as_data, is_data
 from mortframe.data.projection import Blocks
 from mortframe.data.surfaces import BetweenAges, Timeline, rates_from_predictor
 from mortframe.exceptions import DataError, collect_notices, warn_by_cause
@@ -104,9 +106,8 @@ class MortalityModel(Estimator):
             Past years give fitted rates.
         """
         grid, labels = self._wanted(X)
-        projection = Projection(
-            grid, self.rate_surface(grid.years), None, self.first_forecast_year_
-        )
+        surface = self.rate_surface(grid.years)
+        projection = Projection(grid, surface, None, self.first_forecast_year_)
         return projection if labels is None else projection.on(labels)
 
     def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Projection:
@@ -176,9 +177,8 @@ class MortalityModel(Estimator):
             )
         span = max(LONGEST_LIFE, int(self.data_.ages[-1])) - int(self.data_.ages[0])
         past = np.arange(first - step, self.grid_.years[0], -step)[::-1]
-        return np.concatenate(
-            [self.grid_.years[:1], past, np.arange(first, first + span + 1, step)]
-        )
+        future = np.arange(first, first + span + 1, step)
+        return np.concatenate([self.grid_.years[:1], past, future])
 
     def rate_surface(
         self, years: Array, n_paths: int | None = None, rng: np.random.Generator | None = None
@@ -280,7 +280,7 @@ def stack_parameters(parts: dict[str, pd.Series | pd.DataFrame]) -> pd.Series:
 
 
 def _has_labels(X: Any) -> bool:
-    return isinstance(X, MortalityData | Projection) or hasattr(X, "columns")
+    return isinstance(X, Projection) or is_data(X)
 
 
 def _labels_of(X: Any) -> Grid:

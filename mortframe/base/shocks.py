@@ -47,9 +47,10 @@ def find_shocks(
         if excess[0] > threshold * sigma * np.sqrt(ahead[0]):
             peak = np.maximum.accumulate(excess)
             back = excess < np.clip(2 * sigma * np.sqrt(ahead), peak / 4, peak / 2)
-            length = (
-                int(back.argmax()) if back.any() else len(excess) * (len(excess) <= _LONGEST_AT_END)
-            )
+            if back.any():
+                length = int(back.argmax())
+            elif len(excess) <= _LONGEST_AT_END:
+                length = len(excess)
         found |= {calm + 1 + i: (float(excess[i]), float(excess[i] / sigma)) for i in range(length)}
         calm += length + 1
     return found

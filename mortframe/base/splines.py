@@ -24,8 +24,7 @@ def second_differences(size: int) -> Array:
 def age_basis(grid: Grid, spacing: float) -> tuple[Array, Array]:
     """A basis `(age, column)` with knots about `spacing` years apart, and its roughness matrix.
 
-    Infancy and an open last group lie off the curve of their neighbours, so each has its own
-    column.
+    Infancy and an open last group lie off their neighbours' curve, so each has its own column.
     """
     ages = grid.age_centres
     apart = (grid.ages == 0) | np.isinf(grid.age_widths)
@@ -36,10 +35,7 @@ def age_basis(grid: Grid, spacing: float) -> tuple[Array, Array]:
     else:
         smooth = bspline_basis(ages, curve[0], np.ptp(curve) / intervals, intervals + 3)
         smooth *= ~apart[:, None]
-    differences = (
-        second_differences(smooth.shape[1]) if len(curve) > 2 else np.zeros((0, len(curve)))
-    )
-    differences = np.pad(differences, [(0, 0), (0, int(apart.sum()))])
+    differences = np.pad(second_differences(smooth.shape[1]), [(0, 0), (0, int(apart.sum()))])
     return np.column_stack([smooth, np.eye(len(ages))[:, apart]]), differences.T @ differences
 
 
@@ -77,9 +73,7 @@ def smooth_log_rates(data: MortalityData, penalty: float | None = None) -> Array
 
 
 def rough_log_rates(deaths: Array, exposure: Array, ages: Array) -> Array:
-    """A `(year, age)` first guess: each age's rate, borrowing from its neighbours, times a
-    year's.
-    """
+    """A `(year, age)` first guess: an age's rate, helped by its neighbours, times a year's."""
     nearness = np.exp(-2.0 * np.minimum(np.abs(ages[:, None] - ages), 100))
     by_age = (nearness @ (deaths.sum(axis=0) + 1e-3)) / (nearness @ (exposure.sum(axis=0) + 1e-2))
     by_year = (deaths.sum(axis=1) + 1) / (exposure @ by_age + 1)
@@ -92,10 +86,8 @@ def _smooth(
     size = basis.shape[1]
     pairs = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
     # A twentieth of a death at the rough rate keeps a run of empty cells from running away.
-    deaths, exposure = (
-        deaths + 0.05,
-        exposure + 0.05 / np.exp(rough_log_rates(deaths, exposure, ages)),
-    )
+    rough = np.exp(rough_log_rates(deaths, exposure, ages))
+    deaths, exposure = deaths + 0.05, exposure + 0.05 / rough
 
     def step(fit: Array, penalty: float) -> tuple[Array, Array, Array]:
         weights = exposure * np.exp(fit)
@@ -110,10 +102,8 @@ def _smooth(
         freedom = np.einsum("tii->t", np.linalg.solve(stiff[sample], normal[sample])).mean()
         return float(np.sum(exposure * np.exp(fit) - deaths * fit) + freedom * len(fit))
 
-    fit, penalty = (
-        np.log((deaths + 0.5) / (exposure + 0.5 * exposure.sum(0) / deaths.sum(0))),
-        penalties[len(penalties) // 3],
-    )
+    fit = np.log((deaths + 0.5) / (exposure + 0.5 * exposure.sum(0) / deaths.sum(0)))
+    penalty = penalties[len(penalties) // 3]
     for number in range(50):
         if number == 2 and len(penalties) > 1:
             penalty = penalties[np.argmin([aic(fit, candidate) for candidate in penalties])]

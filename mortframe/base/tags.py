@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortframe._checks import spans
+from mortframe._checks import count_of, spans
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, DoubleCountWarning, MissingCellsWarning, warn
 
@@ -95,7 +95,7 @@ def _without_empty_lines(data: MortalityData) -> MortalityData:
     if not missing.any():
         return data
     no_year, no_age = missing.all(axis=(1, 2)), missing.all(axis=(0, 2))
-    message = f"{missing.sum()} cells are missing or have no exposure, and were given no weight."
+    message = f"{count_of(missing.sum(), 'cell')} had no value or no exposure, and so no weight."
     if no_year.any():
         message += f" Years {spans(data.years[no_year])} have no data."
     if no_age.any():

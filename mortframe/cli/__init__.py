@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from mortframe import __version__
-from mortframe.cli import backtest, forecast, inspect, plugins, value
+from mortframe.cli import backtest, forecast, inspect, new_plugin, plugins, value
 
 app = typer.Typer(
     add_completion=False,
@@ -26,7 +26,7 @@ app.command()(forecast.forecast)
 app.command()(value.value)
 app.command()(inspect.inspect)
 app.command()(plugins.plugins)
-app.command()(plugins.new_plugin)
+app.command()(new_plugin.new_plugin)
 
 
 def _show_version(wanted: bool) -> None:
@@ -59,12 +59,8 @@ def main(arguments: list[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = show
         try:
-            return (
-                app(
-                    arguments or ["--help"], prog_name="mortframe", standalone_mode=False, obj=typed
-                )
-                or 0
-            )
+            given = arguments or ["--help"]
+            return app(given, prog_name="mortframe", standalone_mode=False, obj=typed) or 0
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1

@@ -13,7 +13,7 @@ from mortframe.cli.options import MODEL_HELP, Format, Level, Output, Seed, Selec
 if TYPE_CHECKING:
     from mortframe.experiments.experiment_file import Experiment
 
-_LEADERBOARD = ("candidate", "log_mse", "mse", "mape", "me", "explanation_ratio", "coverage")
+_SCORES = ("log_mse", "mse", "mape", "me", "explanation_ratio", "coverage")
 
 
 @dataclass
@@ -46,10 +46,8 @@ class Running:
         from mortframe.cli.output import emit, progress_bar
 
         data, cv = experiment.data, experiment.cv
-        say(
-            f"Testing {cv.horizon} years ahead from "
-            f"{spans(data.years[t[-1]] for t, _ in cv.split(data))}."
-        )
+        origins = spans(data.years[train[-1]] for train, _ in cv.split(data))
+        say(f"Testing {cv.horizon} years ahead from {origins}.")
         with progress_bar("Backtesting") as progress:
             result = experiment.run(
                 n_jobs=self.jobs,
@@ -60,20 +58,10 @@ class Running:
                 command=command,
             )
         best, table = result.best, result.summary(self.by).reset_index()
-        emit(
-            table,
-            str(self.form),
-            self.output,
-            [
-                name
-                for name in (_LEADERBOARD[0], self.by, *_LEADERBOARD[1:])
-                if name and name in table
-            ],
-        )
-        say(
-            f"Best by log_mse: {best}."
-            + (f" Report: {self.out / 'report.html'}" if self.out else "")
-        )
+        shown = [name for name in ("candidate", self.by, *_SCORES) if name and name in table]
+        emit(table, str(self.form), self.output, shown)
+        report = f" Report: {self.out / 'report.html'}" if self.out else ""
+        say(f"Best by log_mse: {best}.{report}")
 
 
 @with_options(Selection, Running)
@@ -109,9 +97,8 @@ def backtest(
     suited = RollingOrigin.suited_to(data, horizon, N_ORIGINS, step)
     cv = RollingOrigin(suited.horizon, origins or suited.n_origins, step, window=window)
     options = {"n_paths": paths, "level": level, "random_state": seed}
-    running.carry_out(
-        Experiment(chosen or expand(default_models(data)), data, cv, options, []), context.obj
-    )
+    experiment = Experiment(chosen or expand(default_models(data)), data, cv, options, [])
+    running.carry_out(experiment, context.obj)
 
 
 @with_options(Running)

@@ -5,15 +5,17 @@ from typing import Annotated
 
 from typer import Option
 
-from mortframe.cli.options import MODEL_HELP, Format, Level, Seed, Selection, with_options
-
-DEFAULT_MODEL = "auto"
-
-
-def interval_ends(level: float) -> list[float]:
-    if not 0 < level < 1:
-        raise ValueError(f"--level is a probability, such as 0.9; got {level:g}.")
-    return [(1 - level) / 2, (1 + level) / 2]
+from mortframe.cli.options import (
+    DEFAULT_MODEL,
+    MODEL_HELP,
+    Format,
+    Level,
+    Paths,
+    Seed,
+    Selection,
+    interval_ends,
+    with_options,
+)
 
 
 @with_options(Selection)
@@ -22,7 +24,7 @@ def forecast(
     model: Annotated[str, Option("--model", "--models", "-m", help=MODEL_HELP)] = DEFAULT_MODEL,
     horizon: Annotated[int, Option(min=1, help="Years to forecast.")] = 30,
     level: Level = 0.9,
-    paths: Annotated[int, Option(min=2, help="Sample paths behind the intervals.")] = 1000,
+    paths: Paths = 1000,
     seed: Seed = 0,
     form: Format = None,
     output: Annotated[
@@ -33,7 +35,7 @@ def forecast(
     from mortframe.cli.inputs import fit_and_explain, load_data, parse_model
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
-    from mortframe.evaluation.candidates import forecast_table
+    from mortframe.data.projection import forecast_table
 
     form = choose_format(form, output, "csv", selection.files)
     interval_ends(level)

@@ -7,10 +7,11 @@ import re
 from typing import Any
 
 from mortframe import datasets
-from mortframe.cli.messages import as_flags, say
+from mortframe.base import for_data
+from mortframe.cli.messages import say
 from mortframe.cli.options import Files, Selection
 from mortframe.data import MortalityData
-from mortframe.evaluation.candidates import check_settings, for_data
+from mortframe.evaluation.candidates import check_settings
 from mortframe.evaluation.defaults import choose_data, parse_range
 from mortframe.reading import read
 from mortframe.registry import get_model
@@ -32,13 +33,14 @@ def read_arguments(files: Files) -> dict[str, Any]:
     where: dict[str, list[str]] = {}
     for heading, value in _pairs("where", files.where):
         where.setdefault(heading, []).append(value)
+    units: Any = files.units
+    if units and "=" in units:
+        units = dict(_pairs("units", split_list([units])))
     return {
         "quantity": quantities[0] if len(quantities) == 1 else quantities or None,
         "sheet": files.sheet or None,
         "columns": dict(_pairs("column", files.column)),
-        "units": dict(_pairs("units", split_list([files.units])))
-        if files.units and "=" in files.units
-        else files.units,
+        "units": units,
         "where": where,
         "sum_over": files.sum_over,
         "duplicates": files.duplicates,
@@ -58,19 +60,12 @@ def load_data(selection: Selection) -> MortalityData:
         data = datasets.load_denmark()
     populations = split_list(selection.populations) or None
     data, choices = choose_data(data, selection.years, selection.ages, populations)
-    say_choices(
-        data,
-        [
-            as_flags(c).replace("ages=", "--ages").replace("populations=", "--populations")
-            for c in choices
-        ],
-    )
+    say_choices(data, [re.sub(r"(years|ages|populations)=", r"--\1", c) for c in choices])
     return data
 
 
 def say_choices(data: MortalityData, choices: list[str]) -> None:
-    facts = "; ".join(f"{name} {fact}" for name, fact in data.grid.describe().items())
-    for line in (*choices, f"Data: {facts}."):
+    for line in (*choices, f"Data: {data.grid}."):
         say(line)
 
 

@@ -31,14 +31,14 @@ def inspect(
     check_output(output, given.files)
     found = reading.inspect(*given.files or [], **read_arguments(given))
     if form == "json":
-        parts = {"files": json.loads(found.files.to_json(orient="records")), "data": found.totals()}
-        problem = None if found.problem is None else str(found.problem)
-        print(
-            json.dumps(
-                parts | {"assumed": found.notes, "warnings": found.warnings, "problem": problem},
-                indent=1,
-            )
-        )
+        parts = {
+            "files": json.loads(found.files.to_json(orient="records")),
+            "data": found.totals(),
+            "assumed": found.notes,
+            "warnings": found.warnings,
+            "problem": None if found.problem is None else str(found.problem),
+        }
+        print(json.dumps(parts, indent=1))
     else:
         print(as_flags(repr(found)))
     if found.problem is not None and (output is not None or not found.sound):

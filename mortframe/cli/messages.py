@@ -15,20 +15,17 @@ def say(message: str) -> None:
 
 def as_flags(message: str) -> str:
     """Name the command's flags where a message names the arguments of `read`."""
-    message = re.sub(
-        r"columns=\{(.*?)\}",
-        lambda match: " ".join(
-            f"--column {a}={b}" for a, b in re.findall(r"'(\w+)': '(\w+)'", match[1])
-        ),
-        message,
-    )
-    message = message.replace("open_ended=False", "--closed").replace(
-        "overwrite=True", "--overwrite"
-    )
-    return re.sub(
-        rf"(?<![\w(])({_FLAGS})=(?=(\S?))",
-        lambda match: (
-            "--" + match[1].replace("_", "-").replace("columns", "column") + " " * (match[2] == "'")
-        ),
-        message,
-    )
+    message = re.sub(r"columns=\{(.*?)\}", _column_flags, message)
+    message = message.replace("open_ended=False", "--closed")
+    message = message.replace("overwrite=True", "--overwrite")
+    return re.sub(rf"(?<![\w(])({_FLAGS})=(?=(\S?))", _flag, message)
+
+
+def _column_flags(match: re.Match[str]) -> str:
+    pairs = re.findall(r"'(\w+)': '(\w+)'", match[1])
+    return " ".join(f"--column {role}={heading}" for role, heading in pairs)
+
+
+def _flag(match: re.Match[str]) -> str:
+    name = match[1].replace("_", "-").replace("columns", "column")
+    return f"--{name} " if match[2] == "'" else f"--{name}"

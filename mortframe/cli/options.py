@@ -18,6 +18,8 @@ Format = Annotated[
 Output = Annotated[Path | None, Option("--output", "-o", help="Write the result to this file.")]
 Seed = Annotated[int, Option(min=0, help="The seed of the sample paths.")]
 Level = Annotated[float, Option(help="The intervals' probability.")]
+Paths = Annotated[int, Option(min=2, help="Sample paths behind the intervals.")]
+DEFAULT_MODEL = "auto"
 MODEL_HELP = "A registered name, with any parameters: lee-carter:adjust=deaths,jump_off=observed."
 
 
@@ -51,12 +53,16 @@ class Files:
 class Selection(Files):
     """The files, and the part of them to use."""
 
-    ages: Annotated[str | None, Option(help="A range: 55-89, or 55-100+ to pool the oldest.")] = (
-        None
-    )
+    ages: Annotated[str | None, Option(help="55-89, or 55-100+ to pool the oldest.")] = None
     populations: Annotated[
         list[str] | None, Option("--populations", "--population", "-p", help="Such as female,male.")
     ] = None
+
+
+def interval_ends(level: float) -> list[float]:
+    if not 0 < level < 1:
+        raise ValueError(f"--level is a probability, such as 0.9; got {level:g}.")
+    return [(1 - level) / 2, (1 + level) / 2]
 
 
 def with_options(*groups: type) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
@@ -64,9 +70,8 @@ def with_options(*groups: type) -> Callable[[Callable[..., Any]], Callable[..., 
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         own = list(inspect.signature(command).parameters.values())[len(groups) :]
-        defaults = {p.name: p.default for p in own} | {
-            f.name: f.default for g in groups[::-1] for f in fields(g)
-        }
+        defaults = {p.name: p.default for p in own}
+        defaults |= {f.name: f.default for group in groups[::-1] for f in fields(group)}
         hints = {
             n: h
             for source in (command, *groups)
@@ -81,14 +86,9 @@ def with_options(*groups: type) -> Callable[[Callable[..., Any]], Callable[..., 
             return command(*gathered, **given)
 
         run.__annotations__ = {name: hints[name] for name in defaults}
-        run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-            [
-                inspect.Parameter(
-                    name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hints[name]
-                )
-                for name, default in defaults.items()
-            ]
-        )
+        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        listed = [keyword(name, default=d, annotation=hints[name]) for name, d in defaults.items()]
+        run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
         return run
 
     return decorate

@@ -26,9 +26,7 @@ def check_output(output: Path | None, inputs: list[Path] | None) -> None:
     if output is not None:
         if output.is_dir() or not output.absolute().parent.is_dir():
             raise ValueError(f"--output {output} must be a file in a folder that exists.")
-        if output.exists() and any(
-            path.exists() and output.samefile(path) for path in inputs or []
-        ):
+        if output.exists() and any(p.exists() and output.samefile(p) for p in inputs or []):
             raise ValueError(f"--output {output} is one of the data files. Choose another name.")
 
 

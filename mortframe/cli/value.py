@@ -7,8 +7,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mortframe.cli.forecast import DEFAULT_MODEL, interval_ends
-from mortframe.cli.options import MODEL_HELP, Format, Level, Output, Seed, Selection, with_options
+from mortframe.cli.options import (
+    DEFAULT_MODEL,
+    MODEL_HELP,
+    Format,
+    Level,
+    Output,
+    Paths,
+    Seed,
+    Selection,
+    interval_ends,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from mortframe.data import MortalityData
@@ -43,7 +53,7 @@ def value(
     individual: Annotated[bool, Option("--individual", help="Draw each death in a book.")] = False,
     model: Annotated[str, Option("--model", "-m", help=MODEL_HELP)] = DEFAULT_MODEL,
     level: Level = 0.9,
-    paths: Annotated[int, Option(min=2, help="Sample paths behind the intervals.")] = 1000,
+    paths: Paths = 1000,
     seed: Seed = 0,
     form: Format = None,
     output: Output = None,
@@ -55,7 +65,7 @@ def value(
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
     from mortframe.valuation import AnnuityBook, LifeAnnuity
-    from mortframe.valuation.risk import over_paths
+    from mortframe.valuation.results import over_paths
 
     form = choose_format(form, output, "table", [*(selection.files or []), *filter(None, [book])])
     ends, estimator = interval_ends(level), parse_model(model)

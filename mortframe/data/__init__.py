@@ -1,7 +1,7 @@
 """The two value types, `MortalityData` and `Projection`, and what they are made of."""
 
 from mortframe.data.grid import Grid
-from mortframe.data.mortality_data import MortalityData, as_data
+from mortframe.data.mortality_data import MortalityData, as_data, is_data
 from mortframe.data.projection import Projection, as_projection
 from mortframe.data.surfaces import Dense, FactorSurface, PathMix, SideBySide, Surface
 
@@ -16,4 +16,5 @@ __all__ = [
     "Surface",
     "as_data",
     "as_projection",
+    "is_data",
 ]

@@ -100,6 +100,15 @@ class Grid:
         return bool(np.all((self.age_widths == 1) | np.isinf(self.age_widths)))
 
     @property
+    def age_ends(self) -> Array:
+        """The first age beyond each group."""
+        return self.ages + self.age_widths
+
+    @property
+    def has_age_gaps(self) -> bool:
+        return bool((self.ages[1:] != self.age_ends[:-1]).any())
+
+    @property
     def age_centres(self) -> Array:
         """The mean age last birthday of each group. An open group is as wide as the one before."""
         widths = self.age_widths.copy()
@@ -132,15 +141,16 @@ class Grid:
     def take(
         self, years: Positions = EVERY, ages: Positions = EVERY, populations: Positions = EVERY
     ) -> Grid:
-        names = self.populations
+        if isinstance(populations, slice):
+            names = self.populations[populations]
+        else:
+            names = tuple(self.populations[i] for i in populations)
         return Grid(
             self.years[years],
             self.year_widths[years],
             self.ages[ages],
             self.age_widths[ages],
-            names[populations]
-            if isinstance(populations, slice)
-            else tuple(names[i] for i in populations),
+            names,
         )
 
     def locate(
@@ -152,6 +162,10 @@ class Grid:
             _locate("ages", self.ages, ages),
             self._locate_populations(populations),
         )
+
+    def populations_named(self, wanted: Any) -> tuple[str, ...]:
+        """The full names of the populations that `select` would keep."""
+        return self.take(populations=self._locate_populations(wanted)).populations
 
     def _locate_populations(self, wanted: Any) -> Positions:
         if wanted is None:
@@ -181,9 +195,7 @@ class Grid:
     def groups_covering(self, other: Grid) -> Array:
         """The group here that holds the whole of each of another grid's age groups."""
         groups = self.groups_holding(other.ages)
-        outside = (groups < 0) | (
-            other.ages + other.age_widths > (self.ages + self.age_widths)[groups]
-        )
+        outside = (groups < 0) | (other.age_ends > self.age_ends[groups])
         if outside.any():
             raise DataError(
                 f"There are rates for ages {self.describe()['ages']}, which do not cover age "
@@ -199,6 +211,9 @@ class Grid:
             "ages": f"{from_to(ages)} ({len(ages)})",
             "populations": f"{shown} ({len(names)})",
         }
+
+    def __str__(self) -> str:
+        return "; ".join(f"{name} {fact}" for name, fact in self.describe().items())
 
 
 class Labelled:

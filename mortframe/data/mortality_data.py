@@ -289,11 +289,16 @@ class MortalityData(Labelled):
         return {**super()._facts(), "holds": holds}
 
 
+def is_data(X: Any) -> bool:
+    """Whether `as_data` takes it."""
+    return isinstance(X, MortalityData) or hasattr(X, "columns")
+
+
 def as_data(X: Any) -> MortalityData:
     """`MortalityData` as it is, or made from a tidy DataFrame."""
     if isinstance(X, MortalityData):
         return X
-    if hasattr(X, "columns"):
+    if is_data(X):
         return MortalityData.from_frame(X)
     raise TypeError(
         f"Expected MortalityData or a tidy DataFrame, not {type(X).__name__}. "

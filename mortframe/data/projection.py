@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _KEPT_BYTES = 64_000_000
 _QUANTILE_CELLS = 8_000_000
 _MOST_CELLS = 1_000_000_000
+_KEYS = ["year", "age", "population"]
 
 
 @dataclass
@@ -201,9 +202,6 @@ class Projection(Labelled):
         return {**super()._facts(), "paths": paths}
 
 
-_KEYS = ["year", "age", "population"]
-
-
 def _quantiles(rates: Array, levels: Array) -> Array:
     # Sorting along a contiguous axis is several times faster than numpy.quantile across one.
     ordered = np.moveaxis(rates, 0, -1).copy()
@@ -211,6 +209,13 @@ def _quantiles(rates: Array, levels: Array) -> Array:
     place = levels * (len(rates) - 1)
     below, above = (ordered[..., side(place).astype(int)] for side in (np.floor, np.ceil))
     return np.moveaxis(below + (above - below) * (place % 1), -1, 0)
+
+
+def forecast_table(central: Projection, paths: Projection, level: float) -> pd.DataFrame:
+    """Year, age, population, rate, lower and upper."""
+    table = central.to_frame()
+    table[["lower", "upper"]] = paths.quantile([(1 - level) / 2, (1 + level) / 2]).to_numpy()
+    return table
 
 
 def as_projection(X: Any) -> Projection:

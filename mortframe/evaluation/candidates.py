@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import pandas as pd
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
 from mortframe._checks import suggest
-from mortframe.base import Estimator, build, final_model, tags_of
+from mortframe.base import Estimator, build, final_model
 from mortframe.base.estimator import kind_of
-from mortframe.data import MortalityData, Projection
-from mortframe.registry import get_model, registry
+from mortframe.registry import registry
 
 
 def name_of(value: Any) -> str:
@@ -29,14 +27,7 @@ def name_of(value: Any) -> str:
 def expand(models: Any, param_grid: Any = None) -> dict[str, Any]:
     """An unfitted estimator for each model and each point of its grid, by name."""
     named = _named(models)
-    per_model = (
-        isinstance(param_grid, Mapping)
-        and bool(param_grid)
-        and (
-            set(param_grid) <= set(named)
-            or all(isinstance(g, Mapping) for g in param_grid.values())
-        )
-    )
+    per_model = _is_per_model(param_grid, named)
     if per_model and (unknown := [name for name in param_grid if name not in named]):
         raise ValueError(f"param_grid names the model {unknown[0]!r}. {suggest(unknown[0], named)}")
     if not per_model:
@@ -52,6 +43,13 @@ def expand(models: Any, param_grid: Any = None) -> dict[str, Any]:
             _check_names(candidate)
             candidates[f"{name} ({shown})" if shown else name] = candidate
     return candidates
+
+
+def _is_per_model(grid: Any, named: Mapping[str, Any]) -> bool:
+    """Whether the grid's keys are the models' names, and not parameters."""
+    if not isinstance(grid, Mapping) or not grid:
+        return False
+    return set(grid) <= set(named) or all(isinstance(own, Mapping) for own in grid.values())
 
 
 def _named(models: Any) -> dict[str, Any]:
@@ -110,23 +108,9 @@ def _points(estimator: Any, grids: list[Mapping[str, Any]]) -> Iterator[dict[str
         )
 
 
-def for_data(estimator: Any, data: MortalityData) -> Any:
-    """A fresh copy that can take all the data's populations: a single-population one is wrapped."""
-    estimator = build("model", estimator)
-    alone = tags_of(estimator).populations == "one" and len(data.populations) > 1
-    return get_model("independent", model=estimator) if alone else estimator
-
-
 def check_settings(estimator: Any) -> None:
     """Refuse a mistyped name or choice at any depth, before anything is fitted."""
     _check_names(estimator)
     for part in (estimator, *estimator.get_params().values()):
         if isinstance(part, Estimator):
             part.check_choices()
-
-
-def forecast_table(central: Projection, paths: Projection, level: float) -> pd.DataFrame:
-    """Year, age, population, rate, lower and upper."""
-    table = central.to_frame()
-    table[["lower", "upper"]] = paths.quantile([(1 - level) / 2, (1 + level) / 2]).to_numpy()
-    return table

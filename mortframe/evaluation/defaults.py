@@ -53,10 +53,7 @@ def _default_years(data: MortalityData, choices: list[str]) -> MortalityData:
         data = data.select(years=(FIRST_YEAR, None))
         choices.append(f"Kept the years since {FIRST_YEAR}; years= changes that.")
     complete = data.years[(~np.isnan(data.rates)).sum(axis=1).min(axis=1) > 0]
-    if len(complete) >= FEWEST_YEARS and (complete[0], complete[-1]) != (
-        data.years[0],
-        data.years[-1],
-    ):
+    if len(complete) >= FEWEST_YEARS and np.ptp(complete) < np.ptp(data.years):
         data = data.select(years=(complete[0], complete[-1]))
         choices.append(
             f"Kept {complete[0]}-{complete[-1]}, the years that every population has; "
@@ -79,13 +76,11 @@ def _default_ages(data: MortalityData, choices: list[str]) -> MortalityData:
         return data
     if not data.grid.open_ended:
         return data
+    # Each year's deaths at each age and over.
     above = data.counts[0][:, ::-1].cumsum(axis=1)[:, ::-1]
     counted = np.where(above[:, :1] > 0, above, np.nan)
-    enough = (
-        (np.ma.median(np.ma.masked_invalid(counted), axis=0) >= FEWEST_OPEN_DEATHS)
-        .filled(True)
-        .all(axis=1)
-    )
+    typical = np.ma.median(np.ma.masked_invalid(counted), axis=0)
+    enough = (typical >= FEWEST_OPEN_DEATHS).filled(True).all(axis=1)
     options = data.ages[(enough | (data.ages <= 85)) & (data.ages <= OLDEST_GROUP)]
     if (
         not len(options)

@@ -26,6 +26,7 @@ from mortframe.registry import registry
 FORMAT, FORMAT_VERSION = "mortframe-run", 1
 OUTPUTS = ("summary.csv", "failures.csv", "forecast.csv", "report.html")
 _LABELS = ("years", "year_widths", "ages", "age_widths")
+_FIGURES = ("rates", "deaths", "exposure")
 _PACKAGES = ("mortframe", "numpy", "scipy", "pandas", "scikit-learn", "pmdarima")
 _UNREADABLE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error)
 
@@ -57,9 +58,7 @@ class RunFolder:
     def start(
         cls, path: str | os.PathLike[str], plan: Plan, overwrite: bool, command: str | None
     ) -> RunFolder:
-        """A new folder, or one that holds this same run. Any other is refused, or cleared if
-        asked.
-        """
+        """A new folder, or this same run's. Any other is refused, or cleared if asked."""
         folder = cls(Path(path).expanduser(), _manifest(plan, command))
         if folder.path.is_file():
             raise DataError(f"{path} is a file. Name a folder for the run.")
@@ -74,12 +73,8 @@ class RunFolder:
         for draft in (*folder.path.glob(".*.part"), *folder.path.glob("tasks/.*.part")):
             draft.unlink(missing_ok=True)
         if folder._data() is None:
-            data = plan.data
-            figures = {"rates": data.rates, "deaths": data.deaths, "exposure": data.exposure}
-            arrays = {n: getattr(data, n) for n in _LABELS} | {
-                n: a for n, a in figures.items() if a is not None
-            }
-            _save(folder.path / "data.npz", arrays)
+            arrays = {name: getattr(plan.data, name) for name in (*_LABELS, *_FIGURES)}
+            _save(folder.path / "data.npz", {n: a for n, a in arrays.items() if a is not None})
         return folder
 
     def _resumed(self, plan: Plan) -> RunFolder:
@@ -106,25 +101,19 @@ class RunFolder:
             file.unlink(missing_ok=True)
 
     def save(self, outcome: Outcome) -> None:
-        facts = json.dumps(
-            {"key": self._key, "events": outcome.events, "seconds": outcome.seconds.tolist()}
-        )
-        _save(
-            self._file(outcome.task),
-            {**outcome.arrays, "facts": np.frombuffer(facts.encode(), np.uint8)},
-        )
+        facts = {"key": self._key, "events": outcome.events, "seconds": outcome.seconds.tolist()}
+        as_bytes = np.frombuffer(json.dumps(facts).encode(), np.uint8)
+        _save(self._file(outcome.task), {**outcome.arrays, "facts": as_bytes})
 
     def outcome(self, task: Task) -> Outcome | None:
         """A saved task; None if it is absent, damaged or from another run."""
         try:
             arrays = _load(self._file(task))
             facts = json.loads(arrays.pop("facts").tobytes())
+            if facts["key"] != self._key:
+                return None
             events = [tuple(event) for event in facts["events"]]
-            return (
-                Outcome(task, arrays, events, np.array(facts["seconds"]))
-                if facts["key"] == self._key
-                else None
-            )
+            return Outcome(task, arrays, events, np.array(facts["seconds"]))
         except _UNREADABLE:
             return None
 
@@ -162,10 +151,8 @@ class RunFolder:
         plan = Plan(
             data, candidates, splits, settings["n_paths"], settings["level"], settings["seed"]
         )
-        return plan, [
-            Task(split, population, tuple(members))
-            for split, population, members in self.manifest["tasks"]
-        ]
+        listed = self.manifest["tasks"]
+        return plan, [Task(split, which, tuple(members)) for split, which, members in listed]
 
 
 def _manifest(plan: Plan, command: str | None) -> dict[str, Any]:

@@ -13,10 +13,9 @@ import pandas as pd
 from mortframe import metrics
 from mortframe._checks import check_choice
 from mortframe._typing import Array
-from mortframe.base import mean_log_rates
+from mortframe.base import for_data, mean_log_rates
 from mortframe.data import MortalityData
 from mortframe.evaluation import selection
-from mortframe.evaluation.candidates import for_data
 from mortframe.exceptions import DataError
 from mortframe.metrics.uncertainty import LEVEL
 from mortframe.registry import registry
@@ -69,9 +68,7 @@ class BacktestResult:
 
     @property
     def failures(self) -> pd.DataFrame:
-        """The fits that failed: candidate, origin, population, the error's class and its
-        message.
-        """
+        """The fits that failed: candidate, origin, population, error and message."""
         return self._events("failure").rename(columns={"category": "error"})
 
     @property
@@ -105,11 +102,8 @@ class BacktestResult:
         data = self.data
         baseline = np.array([mean_log_rates(data.take(train)) for train, _ in self.splits])
         exposure = None if data.exposure is None else data.exposure[self.test_rows]
-        return (
-            np.where(self.tested, data.rates[self.test_rows], np.nan),
-            baseline[:, None],
-            exposure,
-        )
+        rates = np.where(self.tested, data.rates[self.test_rows], np.nan)
+        return rates, baseline[:, None], exposure
 
     def cells(self, candidate: str, scale: str = "rate") -> metrics.Cells:
         """One candidate's forecasts beside the data, as `(origin, test year, age, population)`."""
@@ -181,29 +175,16 @@ class BacktestResult:
             ahead = self.horizons
             horizons = np.unique(ahead[self.test_rows >= 0])
             member = (ahead == horizons[:, None, None]) & (self.test_rows >= 0)
-            return horizons.tolist(), lambda cells: (member * cells.sum(axis=(2, 3))).sum(
-                axis=(1, 2)
-            )
+            return horizons.tolist(), lambda c: (member * c.sum(axis=(2, 3))).sum(axis=(1, 2))
         if by == "age_band":
-            ages = self.data.ages
-            inside = {
-                name: (ages >= low) & (ages <= (np.inf if high is None else high))
-                for name, (low, high) in bands.items()
-            }
-            if not (inside := {name: flags for name, flags in inside.items() if flags.any()}):
-                raise DataError(
-                    f"No band holds any of the ages {self.data.grid.describe()['ages']}."
-                )
-            return list(
-                inside
-            ), lambda cells: np.array(list(inside.values())) @ cells.sum(axis=(0, 1, 3))
-        axis = {"origin": 0, "age": 2, "population": 3}[by]
-        labels = {
-            0: self.origins.tolist(),
-            2: self.data.ages.tolist(),
-            3: list(self.data.populations),
-        }
-        return labels[axis], lambda cells: cells.sum(axis=tuple(set(range(4)) - {axis}))
+            names, inside = _age_bands(self.data, bands)
+            return names, lambda cells: inside @ cells.sum(axis=(0, 1, 3))
+        others, labels = {
+            "origin": ((1, 2, 3), self.origins.tolist()),
+            "age": ((0, 1, 3), self.data.ages.tolist()),
+            "population": ((0, 1, 2), list(self.data.populations)),
+        }[by]
+        return labels, lambda cells: cells.sum(axis=others)
 
     @cached_property
     def ranking(self) -> list[str]:
@@ -233,20 +214,13 @@ class BacktestResult:
             raise ValueError(
                 f"{metric} is not a loss. Use one where lower is better, such as log_mse."
             )
-        names = [name for name in self.ranking if name not in set(self.failures["candidate"])] or [
-            self.best
-        ]
-        means, counts = np.array(
-            [measure.over(self.cells(n), lambda c: c.sum(axis=(2, 3))) for n in names]
-        ).swapaxes(0, 1)
-        return selection.Losses(
-            names,
-            self.origins,
-            self.horizons,
-            np.nan_to_num(means) * counts,
-            counts,
-            self.data.grid.year_step,
-        )
+        failed = set(self.failures["candidate"])
+        # Where every one failed, `best` raises the error that says so.
+        names = [name for name in self.ranking if name not in failed] or [self.best]
+        scores = [measure.over(self.cells(name), lambda c: c.sum(axis=(2, 3))) for name in names]
+        means, counts = np.array(scores).swapaxes(0, 1)
+        sums, period = np.nan_to_num(means) * counts, self.data.grid.year_step
+        return selection.Losses(names, self.origins, self.horizons, sums, counts, period)
 
     def nested(self, metric: str = "log_mse") -> pd.DataFrame:
         """Score the choosing itself: at each origin, choose by only what was known by then.
@@ -296,3 +270,14 @@ class BacktestResult:
             .drop(columns=["n_cells", "n_missing", "n_zero"])
             .to_html(float_format="{:.4g}".format)
         )
+
+
+def _age_bands(data: MortalityData, bands: Mapping[str, Any]) -> tuple[list[str], Array]:
+    """The bands that hold any of the data's ages, and `(band, age)` flags for which."""
+    inside = {
+        name: (data.ages >= low) & (data.ages <= (np.inf if high is None else high))
+        for name, (low, high) in bands.items()
+    }
+    if not (names := [name for name, flags in inside.items() if flags.any()]):
+        raise DataError(f"No band holds any of the ages {data.grid.describe()['ages']}.")
+    return names, np.array([inside[name] for name in names])

@@ -68,8 +68,7 @@ def nested(losses: Losses) -> pd.DataFrame:
 
 
 def equal_accuracy(differences: Array, overlap: int) -> tuple[float, float]:
-    """The Diebold-Mariano statistic with Harvey, Leybourne and Newbold's correction, and its
-    p-value.
+    """The Diebold-Mariano statistic, corrected after Harvey, Leybourne and Newbold, and its p.
 
     The variance sums 2 overlap - 1 covariances, so Student's t has that many times fewer degrees
     of freedom.
@@ -82,9 +81,8 @@ def equal_accuracy(differences: Array, overlap: int) -> tuple[float, float]:
     centred, lags = differences - differences.mean(), np.arange(1, overlap)
     covariances = np.array([centred[: n - lag] @ centred[lag:] for lag in range(overlap)]) / n
     # The usual estimate can be tiny or negative in short samples; Bartlett's cannot.
-    variance = covariances[0] + 2 * max(
-        covariances[1:].sum(), (1 - lags / overlap) @ covariances[1:]
-    )
+    usual, bartlett = covariances[1:].sum(), (1 - lags / overlap) @ covariances[1:]
+    variance = covariances[0] + 2 * max(usual, bartlett)
     correction = np.sqrt((n - overlap) * (n - overlap + 1)) / n
     statistic = correction * differences.mean() / np.sqrt(max(variance, 1e-300) / n)
     return float(statistic), float(2 * stdtr(max(n / (2 * overlap - 1) - 1, 1), -abs(statistic)))
@@ -124,9 +122,8 @@ def confidence_set(losses: Losses, level: float, horizon: int | None) -> pd.Data
         worst = left[int((excess / scale).argmax())]
         p_value = np.mean((wobble / scale[:, None]).max(axis=0) >= (excess / scale).max())
         pairwise = equal_accuracy(series[worst] - series[means.argmin()], overlap)[1]
-        p_values[worst] = highest = max(
-            highest, float(p_value), 1.0 if np.isnan(pairwise) else pairwise
-        )
+        highest = max(highest, float(p_value), 1.0 if np.isnan(pairwise) else pairwise)
+        p_values[worst] = highest
         left.remove(worst)
     columns = {
         "loss": means,

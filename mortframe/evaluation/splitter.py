@@ -89,8 +89,7 @@ class RollingOrigin:
                 origins.append(int(year))
         if len(origins) < count:
             raise DataError(
-                f"The years {years[0]}-{years[-1]} are too few for {count} origins with "
-                "a horizon of "
-                f"{horizon}. Use a shorter horizon, fewer origins or more years."
+                f"The years {years[0]}-{years[-1]} are too few for {count} origins with a horizon "
+                f"of {horizon}. Use a shorter horizon, fewer origins or more years."
             )
         return origins[:count][::-1]

@@ -1,6 +1,4 @@
-"""The units of work in a backtest: every candidate that suits one origin and one set of
-populations.
-"""
+"""A backtest's units of work: the candidates that suit one origin and one set of populations."""
 
 from __future__ import annotations
 
@@ -73,9 +71,8 @@ class Task:
 
     @property
     def populations(self) -> slice:
-        return (
-            slice(None) if self.population is None else slice(self.population, self.population + 1)
-        )
+        one = self.population
+        return slice(None) if one is None else slice(one, one + 1)
 
 
 @dataclass
@@ -92,12 +89,12 @@ class Outcome:
 
 
 def run_task(plan: Plan, task: Task) -> Outcome:
+    """`plan` is already narrowed to the task."""
     for entry in plan.registered:
         registry.add(entry.name, entry.target, entry.kind)
-    data = plan.data if len(plan.data.populations) == 1 else plan.narrowed(task).data
-    train, test = (data.take(rows) for rows in plan.splits[task.split])
+    train, test = (plan.data.take(rows) for rows in plan.splits[task.split])
     # Streams depend on what is forecast, and not on the candidate, the task's place or the worker.
-    key = int(train.years[-1]), zlib.crc32("|".join(data.populations).encode())
+    key = int(train.years[-1]), zlib.crc32("|".join(train.populations).encode())
     estimators = list(plan.candidates.values())
     outcome = Outcome(task, {}, [], np.zeros(len(task.members)))
     with sharing(), one_thread():
@@ -106,9 +103,8 @@ def run_task(plan: Plan, task: Task) -> Outcome:
             with collect_notices() as notices:
                 try:
                     # Candidates are unfitted, so a copy is a clone, at a fraction of the cost.
-                    arrays = _forecast(
-                        copy.deepcopy(estimators[member]).fit(train), test, plan, key
-                    )
+                    fitted = copy.deepcopy(estimators[member]).fit(train)
+                    arrays = _forecast(fitted, test, plan, key)
                 except Exception as error:  # one candidate's fault must not end the run
                     arrays = {}
                     outcome.events.append((member, "failure", type(error).__name__, str(error)))

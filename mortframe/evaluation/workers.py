@@ -28,6 +28,10 @@ def on_workers(
         yield from workers(delayed(run_task)(plan.narrowed(task), task) for task in tasks)
 
 
+def _run_part(whole: Plan, task: Task) -> Outcome:
+    return run_task(whole.narrowed(task), task)
+
+
 def _on_dask(plan: Plan, tasks: list[Task], scheduler: Any) -> Generator[Outcome, None, None]:
     distributed, cloudpickle = require("distributed", "dask"), require("cloudpickle", "dask")
     if isinstance(scheduler, distributed.Client):
@@ -44,7 +48,7 @@ def _on_dask(plan: Plan, tasks: list[Task], scheduler: Any) -> Generator[Outcome
         # The plan is a task's result, and not scattered data: each worker fetches it once, and the
         # scheduler can make it again if every worker that held it dies.
         shared = client.submit(pickle.loads, cloudpickle.dumps(plan), pure=False)
-        futures = [client.submit(run_task, shared, task, pure=False, retries=2) for task in tasks]
+        futures = [client.submit(_run_part, shared, task, pure=False, retries=2) for task in tasks]
         finished = distributed.as_completed(futures, with_results=True, loop=client.loop)
         del futures
         try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from mortframe.metrics.uncertainty import LEVEL, N_PATHS
 from mortframe.reading import read
 from mortframe.registry import get_forecaster, get_model, get_transformer
 
+_SELECTION = ("years", "ages", "populations")
 _SPLITTER = ("horizon", "n_origins", "step", "origins", "window")
 _READING = [f.name for f in fields(ReadOptions) if f.name not in ("years", "quantity_is_fallback")]
 _BUILDERS = {"model": get_model, "forecaster": get_forecaster, "transformer": get_transformer}
@@ -51,9 +52,7 @@ class Experiment:
     @classmethod
     def _parse(cls, file: dict[str, Any], folder: Path) -> Experiment:
         _table(file, "the file", ("seed", "data", "backtest", "candidates"))
-        source = _table(
-            file.get("data", {}), "[data]", ("files", "years", "ages", "populations", *_READING)
-        )
+        source = _table(file.get("data", {}), "[data]", ("files", *_SELECTION, *_READING))
         settings = _table(file.get("backtest", {}), "[backtest]", (*_SPLITTER, "n_paths", "level"))
         models: dict[str, Any] = {}
         for entry in _listed(file.get("candidates", [])):
@@ -61,16 +60,11 @@ class Experiment:
             if repeated := sorted(set(own) & set(models)):
                 raise ValueError(f"Two candidates are named {repeated[0]!r}. Give each a name.")
             models |= own
-        data, choices = choose_data(
-            _read(source, folder), *map(source.get, ("years", "ages", "populations"))
-        )
-        suited = vars(
-            RollingOrigin.suited_to(
-                data, settings.get("horizon"), N_ORIGINS, settings.get("step", 1)
-            )
-        )
-        cv = RollingOrigin(**suited | {key: settings[key] for key in _SPLITTER if key in settings})
-        list(cv.split(data))
+        data, choices = choose_data(_read(source, folder), *map(source.get, _SELECTION))
+        given = {key: settings[key] for key in _SPLITTER if key in settings}
+        cv = RollingOrigin.suited_to(data, given.get("horizon"), N_ORIGINS, given.get("step", 1))
+        cv = replace(cv, **given)
+        list(cv.split(data))  # so that origins which the data cannot serve are refused now
         options = {
             "n_paths": settings.get("n_paths", N_PATHS),
             "level": settings.get("level", LEVEL),
@@ -111,16 +105,12 @@ def _read(source: dict[str, Any], folder: Path) -> MortalityData:
 
 
 def _candidates(entry: Any) -> dict[str, Any]:
-    entry = _table(
-        {"model": entry} if isinstance(entry, str) else entry,
-        "a candidate",
-        ("name", "model", "params", "steps", "grid"),
-    )
+    entry = {"model": entry} if isinstance(entry, str) else entry
+    _table(entry, "a candidate", ("name", "model", "params", "steps", "grid"))
     if not isinstance(entry.get("model"), str):
         raise ValueError('Each candidate needs a model, as in model = "lee-carter".')
-    estimator = _build(
-        "model", {**_table(entry.get("params", {}), "params"), "name": entry["model"]}
-    )
+    params = _table(entry.get("params", {}), "params")
+    estimator = _build("model", {**params, "name": entry["model"]})
     steps = [
         {"name": step} if isinstance(step, str) else step
         for step in _listed(entry.get("steps", []))
@@ -130,11 +120,9 @@ def _candidates(entry: Any) -> dict[str, Any]:
     grid = {}
     for key, values in _table(entry.get("grid", {}), "grid").items():
         # A dotted key, like fit-window.n_years, reaches TOML as a table.
-        for name, own in (
-            {f"{key}__{k}": v for k, v in values.items()}
-            if isinstance(values, dict)
-            else {key: values}
-        ).items():
+        dotted = isinstance(values, dict)
+        flat = {f"{key}__{k}": v for k, v in values.items()} if dotted else {key: values}
+        for name, own in flat.items():
             if not isinstance(own, list) or not own:
                 raise ValueError(f"The grid's {name} must be a list of values.")
             outside = not steps or name.partition("__")[0] in names

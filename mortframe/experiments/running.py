@@ -1,4 +1,4 @@
-"""`backtest`."""
+"""`backtest`: the harness, with a run folder and a report where they are asked for."""
 
 from __future__ import annotations
 
@@ -48,8 +48,7 @@ def backtest(
     n_jobs : int, optional
         Worker processes; -1 for one a core. Results do not depend on it.
     n_paths : int, optional
-        Sample paths for `coverage`, `interval_score` and `crps`. By default none, or with `out`
-        200.
+        Paths for `coverage`, `interval_score` and `crps`. By default none, or 200 with `out`.
     level : float
         The probability of the intervals that are scored.
     random_state : int

@@ -41,6 +41,10 @@ def unit_deviance(link: str, deaths: Array, expected: Array, exposure: Array) ->
     return 2 * np.maximum(half, 0)
 
 
+def deviance_residuals(link: str, deaths: Array, expected: Array, exposure: Array) -> Array:
+    return np.sign(deaths - expected) * np.sqrt(unit_deviance(link, deaths, expected, exposure))
+
+
 def log_density(link: str, deaths: Array, expected: Array, exposure: Array) -> Array:
     """Each cell's log-likelihood."""
     if link == "log":

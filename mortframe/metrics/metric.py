@@ -12,7 +12,7 @@ import numpy as np
 from mortframe._checks import check_choice
 from mortframe._typing import Array
 from mortframe.base import mean_log_rates
-from mortframe.data import Grid, MortalityData, as_data, as_projection
+from mortframe.data import Grid, MortalityData, as_data, as_projection, is_data
 from mortframe.exceptions import DataError
 
 SCALES = ("rate", "log")
@@ -68,7 +68,7 @@ class Cells:
     def of(cls, observed: Any, predicted: Any, scale: str = "rate", training: Any = None) -> Cells:
         """From data and a central `Projection` that covers it, or from two arrays of rates."""
         check_choice("scale", scale, SCALES)
-        if isinstance(observed, MortalityData) or hasattr(observed, "columns"):
+        if is_data(observed):
             data = as_data(observed).as_observed
             if not isinstance(predicted, np.ndarray):
                 predicted = as_projection(predicted).on(data.grid).rates
@@ -125,16 +125,13 @@ class Metric:
     needs: Literal["cells", "schedules", "paths"] = "cells"
 
     def applies_to(self, cells: Cells) -> bool:
-        return {"cells": True, "schedules": cells.grid, "paths": cells.spread}[
-            self.needs
-        ] is not None
+        needed = {"cells": cells, "schedules": cells.grid, "paths": cells.spread}
+        return needed[self.needs] is not None
 
     def __call__(
         self, observed: Any, predicted: Any, scale: str = "rate", training: Any = None
     ) -> float:
-        """The score. `training` gives the explanation ratio its mean; by default `observed`
-        does.
-        """
+        """The score. The explanation ratio takes its mean from `training`, or else `observed`."""
         return float(self.over(Cells.of(observed, predicted, scale, training))[0])
 
     def over(self, cells: Cells, total: Callable[[Array], Array] = np.sum) -> tuple[Array, Array]:
@@ -149,9 +146,8 @@ class Metric:
                 return total(loss if used.all() else np.where(used, loss, 0)) / count, count
             reference = self.reference(cells)
             used &= np.isfinite(reference)
-            return 1 - total(np.where(used, loss, 0)) / total(np.where(used, reference, 0)), total(
-                used
-            )
+            unexplained = total(np.where(used, loss, 0)) / total(np.where(used, reference, 0))
+            return 1 - unexplained, total(used)
 
     def merit(self, score: Any) -> Any:
         """The score turned so that higher is better."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mortframe._checks import check_choice
 from mortframe._typing import Array
@@ -23,21 +24,18 @@ def registered() -> dict[str, Metric]:
 
 def cells_for(estimator: Any, X: Any, scale: str = "rate", n_paths: int = 0) -> Cells:
     """A fitted model's or pipeline's predictions beside `X` as observed."""
-    observed = final_model(estimator).scorable(X)
-    predicted = estimator.predict(observed.years.tolist())
     model = final_model(estimator)
+    observed = model.scorable(X)
+    predicted = estimator.predict(observed.years.tolist())
     cells = Cells.of(observed, predicted, scale, model.data_)
     if not n_paths:
         return cells
-    return replace(
-        cells, spread=spread_of(model.simulate(observed, n_paths, 0), observed, LEVEL, stream(0))
-    )
+    paths = model.simulate(observed, n_paths, 0)
+    return replace(cells, spread=spread_of(paths, observed, LEVEL, stream(0)))
 
 
-def evaluate(estimator: Any, X: Any) -> Any:
+def evaluate(estimator: Any, X: Any) -> pd.DataFrame:
     """A DataFrame of every metric, with a row for each scale. On training data, it is in sample."""
-    import pandas as pd
-
     cells, rows = cells_for(estimator, X), {}
     for scale, scaled in zip(SCALES, (cells, cells.logs)):
         rows[scale] = {

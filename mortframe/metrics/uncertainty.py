@@ -23,10 +23,8 @@ def spread_of(
     """
     parts = []
     for i in range(len(observed.populations)):
-        rates, seen = (
-            paths.take(slice(None), slice(None), [i]).rates[..., 0],
-            observed.rates[..., i],
-        )
+        rates = paths.take(slice(None), slice(None), [i]).rates[..., 0]
+        seen = observed.rates[..., i]
         if observed.exposure is None:
             draws, truth = np.log(rates), np.log(np.where(seen > 0, seen, np.nan))
         else:
@@ -43,9 +41,8 @@ def _score(draws: Array, truth: Array, alpha: float) -> dict[str, Array]:
     n, value = draws.shape[-1], truth[..., 0]
     # The truth's rank is spread evenly over its ties, so that small counts are not over-covered.
     low, high = (draws < truth).sum(-1) / (n + 1), ((draws <= truth).sum(-1) + 1) / (n + 1)
-    covered = np.maximum(np.minimum(high, 1 - alpha / 2) - np.maximum(low, alpha / 2), 0) / (
-        high - low
-    )
+    overlap = np.minimum(high, 1 - alpha / 2) - np.maximum(low, alpha / 2)
+    covered = np.maximum(overlap, 0) / (high - low)
     lower, upper = (
         draws[..., int(np.clip(round(q * (n + 1)) - 1, 0, n - 1))]
         for q in (alpha / 2, 1 - alpha / 2)

@@ -1,6 +1,4 @@
-"""Plots, with matplotlib. Each function takes `ax`, draws on it (or on a new one), and returns
-it.
-"""
+"""Plots, with matplotlib. Each function draws on `ax`, or on a new one, and returns it."""
 
 from mortframe.plotting.backtests import coverage_by_horizon, error_by_age, error_by_horizon
 from mortframe.plotting.fans import fan_index, fan_life_expectancy, fan_rates, value_distribution

@@ -8,7 +8,12 @@ from mortframe._checks import check_choice
 from mortframe.evaluation import BacktestResult
 from mortframe.plotting.style import colour, literal, prepare
 
-_TITLES = {"log_mse": "Mean squared error of log rates", "coverage": "Share inside the interval"}
+_TITLES = {
+    "horizon": "Years ahead",
+    "age": "Age",
+    "log_mse": "Mean squared error of log rates",
+    "coverage": "Share inside the interval",
+}
 
 
 def _lines(
@@ -18,9 +23,7 @@ def _lines(
     if metric == "coverage" and metric not in table:
         raise ValueError("This backtest has no sample paths. Run it with n_paths=200.")
     check_choice("metric", metric, table.columns)
-    ax = prepare(
-        ax, {"horizon": "Years ahead", "age": "Age"}[by], _TITLES.get(metric, metric), log=log
-    )
+    ax = prepare(ax, _TITLES[by], _TITLES.get(metric, metric), log=log)
     for i, name in enumerate(result.ranking[:top]):
         scores = table.loc[name, metric]
         marker = "o" if len(scores) <= 20 else None

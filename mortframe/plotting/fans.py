@@ -14,7 +14,7 @@ from mortframe.data import MortalityData, Projection
 from mortframe.exceptions import DataError
 from mortframe.plotting.style import colour, literal, prepare
 from mortframe.valuation import LifeExpectancy
-from mortframe.valuation.risk import over_paths
+from mortframe.valuation.results import over_paths
 
 _MOST_CASES = 8
 
@@ -43,7 +43,7 @@ def fan_index(
     model = final_model(model)
     if not isinstance(model, IndexModel):
         raise ValueError(f"{type(model).__name__} has no period index of its own. Use fan_rates.")
-    past = model.kt_
+    past = model.forecasting_fit().kt_
     index = index or past.columns[0]
     check_choice("index", index, past.columns)
     paths = model.simulate_indexes(horizon, n_paths, random_state)[..., past.columns.get_loc(index)]
@@ -92,9 +92,7 @@ def fan_life_expectancy(
 def value_distribution(
     values: pd.DataFrame | pd.Series, level: float = 0.995, ax: Any = None
 ) -> Any:
-    """Histograms of a valuation step's last column over paths, with its quantile at `level`
-    dashed.
-    """
+    """Histograms of a valuation's last column over paths, with the quantile at `level` dashed."""
     column = pd.DataFrame(values).iloc[:, -1]
     table = over_paths(column)
     if len(table) > _MOST_CASES:
@@ -102,13 +100,8 @@ def value_distribution(
     ax = prepare(ax, literal(column.name).replace("_", " ").capitalize(), "Paths")
     ax.xaxis.get_major_locator().set_params(integer=False)
     for i, (case, row) in enumerate(table.iterrows()):
-        ax.hist(
-            row,
-            bins=40,
-            color=colour(i),
-            alpha=0.6,
-            label=literal(", ".join(map(str, np.ravel(case)))),
-        )
+        label = literal(", ".join(map(str, np.ravel(case))))
+        ax.hist(row, bins=40, color=colour(i), alpha=0.6, label=label)
         ax.axvline(row.quantile(level), color=colour(i), linestyle="--", linewidth=1)
     ax.margins(y=0.15 + 0.1 * len(table))
     ax.legend(frameon=False, title=f"Dashed: the {100 * level:g}% quantile")

@@ -17,9 +17,7 @@ _MOST_IN_LEGEND = 8
 
 
 def parameters(model: Any, ax: Any = None) -> Any:
-    """A panel for each kind of parameter; of a `Bootstrap`, with 90% bands. `ax` is a list of
-    axes.
-    """
+    """A panel for each kind of parameter, with 90% bands for a `Bootstrap`. `ax` is a list."""
     model = final_model(model)
     if hasattr(model, "parameter_intervals"):
         table = model.parameter_intervals()

@@ -42,7 +42,7 @@ def colour(number: int) -> str:
 
 
 def one_population(grid: Grid, population: str | None) -> str:
-    names = grid.take(populations=grid.locate(populations=population)[2]).populations
+    names = grid.populations_named(population)
     if len(names) > 1:
         raise DataError(
             f"This plot shows one population. Say which, as in population={names[0]!r}."

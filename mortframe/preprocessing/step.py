@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 from mortframe.base import StatelessStep
-from mortframe.data import MortalityData, as_data
+from mortframe.data import MortalityData, as_data, is_data
 
 
 class DataStep(StatelessStep):
@@ -25,8 +25,7 @@ class DataStep(StatelessStep):
         raise NotImplementedError
 
     def transform(self, X: Any) -> Any:
-        is_data = isinstance(X, MortalityData) or hasattr(X, "columns")
-        return self.fit_transform(X) if is_data and not self.fitting_only else X
+        return self.fit_transform(X) if is_data(X) and not self.fitting_only else X
 
     def fit_transform(self, X: Any, y: None = None) -> MortalityData:
         data = as_data(X)

@@ -41,11 +41,8 @@ def table(frame: pd.DataFrame) -> str:
         [tag("td", brief(v), kind) for v, kind in zip(row, kinds)]
         for row in frame.itertuples(index=False)
     ]
-    return (
-        "<div class=wide><table>"
-        + "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
-        + "</table></div>"
-    )
+    body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    return f"<div class=wide><table>{body}</table></div>"
 
 
 def figure(description: str, panels: Sequence[Callable[..., Any]]) -> str:
@@ -69,13 +66,5 @@ def document(title: str, parts: Sequence[str]) -> str:
         '<meta name=viewport content="width=device-width">'
         f'<meta http-equiv=Content-Security-Policy content="{policy}">'
     )
-    return "\n".join(
-        [
-            head,
-            tag("title", title),
-            f"<style>{_STYLE}</style>",
-            tag("h1", title),
-            *parts,
-            "</html>\n",
-        ]
-    )
+    top = [head, tag("title", title), f"<style>{_STYLE}</style>", tag("h1", title)]
+    return "\n".join([*top, *parts, "</html>\n"])

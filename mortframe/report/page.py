@@ -30,23 +30,14 @@ _SIGNIFICANCE, _MOST_ROWS, _MOST_POPULATIONS = 0.1, 30, 4
 
 def render(result: BacktestResult, winner: Winner | str, manifest: dict[str, Any]) -> str:
     summary = result.summary()
-    facts = "; ".join(f"{name} {fact}" for name, fact in result.data.grid.describe().items())
-    parts = [
-        tag(
-            "p",
-            f"Data: {facts}. Forecasts up to {result.horizons.max()} years ahead, "
-            f"from {spans(result.origins)}.",
-            "note",
-        )
-    ]
+    scope = (
+        f"Data: {result.data.grid}. Forecasts up to {result.horizons.max()} years ahead, "
+        f"from {spans(result.origins)}."
+    )
+    parts = [tag("p", scope, "note")]
     if summary["log_mse"].isna().all():
-        parts.append(
-            tag(
-                "p",
-                "No candidate could be scored at every origin, so there is no winner.",
-                "verdict",
-            )
-        )
+        verdict = "No candidate could be scored at every origin, so there is no winner."
+        parts.append(tag("p", verdict, "verdict"))
     else:
         tests = result.diebold_mariano()
         parts.append(tag("p", _verdict(result, summary, tests), "verdict"))
@@ -77,9 +68,9 @@ def _verdict(result: BacktestResult, summary: pd.DataFrame, tests: pd.DataFrame)
 def _leaderboard(summary: pd.DataFrame) -> list[str]:
     shown = summary[[name for name in _COLUMNS if name in summary]].rename(columns=_COLUMNS)
     note = (
-        "Lower is better, but for coverage. "
-        "Life expectancy is at the youngest age and the annuity is "
-        "from 65 at 4%, both on each year's rates. A candidate that failed anywhere has no scores."
+        "Lower is better, but for coverage. Life expectancy is at the youngest age and the annuity "
+        "is from 65 at 4%, both on each year's rates. A candidate that failed anywhere has no "
+        "scores."
     )
     return [
         tag("h2", "Leaderboard"),
@@ -113,32 +104,26 @@ def _gaps(result: BacktestResult, tests: pd.DataFrame) -> list[str]:
     )
     note = (
         f"Diebold-Mariano tests against {result.best}, at the 10% level, of errors up to "
-        f"{tests['horizon'].iloc[0]} years ahead. Forecasts from nearby origins overlap, "
-        "so testing "
-        "further ahead takes more origins."
+        f"{tests['horizon'].iloc[0]} years ahead. Forecasts from nearby origins overlap, so "
+        "testing further ahead takes more origins."
     )
     parts = [tag("h2", "Which gaps are significant"), table(shown), tag("p", note, "note")]
     with suppress(DataError):
         means = result.nested().drop(columns="chosen").mean()
-        parts.append(
-            tag(
-                "p",
-                f"Choosing at each later origin by only what was known then gave an error of "
-                f"{means['score']:.4g}. Always using {result.best}, which takes hindsight, gave "
-                f"{means['overall_winner']:.4g}.",
-            )
+        text = (
+            "Choosing at each later origin by only what was known then gave an error of "
+            f"{means['score']:.4g}. Always using {result.best}, which takes hindsight, gave "
+            f"{means['overall_winner']:.4g}."
         )
+        parts.append(tag("p", text))
     return parts
 
 
 def _coverage(result: BacktestResult, summary: pd.DataFrame) -> list[str]:
     if "coverage" not in summary:
         return []
-    noise = (
-        ""
-        if result.data.exposure is None
-        else ", which include the chance in the number of deaths,"
-    )
+    counted = result.data.exposure is not None
+    noise = ", which include the chance in the number of deaths," if counted else ""
     held = summary.loc[result.best, "coverage"]
     text = (
         f"The {result.level:.0%} intervals of {result.best}{noise} held {held:.0%} of later "
@@ -165,12 +150,8 @@ def _forecast(result: BacktestResult, winner: Winner | str) -> list[str]:
         f"{result.best}, refitted on all the data, {HORIZON} years ahead: the median, and the 50%, "
         "80% and 95% intervals. Points are observed."
     )
-    contiguous = (data.ages[1:] == (data.ages + data.age_widths)[:-1]).all()
-    if (
-        contiguous
-        and (data.grid.open_ended or (data.ages[-1] >= 80 and data.ages[0] <= 90))
-        and len(data.ages) > 2
-    ):
+    closable = data.ages[-1] >= 80 and data.ages[0] <= 90
+    if (data.grid.open_ended or closable) and len(data.ages) > 2 and not data.grid.has_age_gaps:
         if not data.grid.open_ended:
             paths, data = CloseTable().transform(paths), CloseTable().transform(data)
             note += " Life expectancy closes the table by Kannisto's law."
@@ -190,35 +171,24 @@ def _failures(result: BacktestResult) -> list[str]:
     if len(failures):
         parts.append(table(failures.head(_MOST_ROWS).astype({"origin": str})))
     if len(warnings):
-        groups = warnings.groupby(["candidate", "category"])["message"].agg(
-            fits="size", first="first"
-        )
-        parts.append(
-            table(groups.reset_index().head(_MOST_ROWS).rename(columns={"first": "first message"}))
-        )
+        groups = warnings.groupby(["candidate", "category"])["message"]
+        counts = groups.agg(**{"fits": "size", "first message": "first"})
+        parts.append(table(counts.reset_index().head(_MOST_ROWS)))
     return parts
 
 
 def _rerun(manifest: dict[str, Any]) -> list[str]:
+    heading = tag("h2", "How to rerun")
+    if not manifest:
+        unsaved = "This run was not saved. Give backtest an out= folder to keep one."
+        return [heading, tag("p", unsaved)]
     code = (
         "import mortframe as mf\n\n"
         'result = mf.load_run("THIS_FOLDER")\n'
         "again = mf.backtest(result.estimators, result.data, cv=result.splits, "
-    )
-    parts = [tag("h2", "How to rerun")]
-    if not manifest:
-        return [
-            *parts,
-            tag("p", "This run was not saved. Give backtest an out= folder to keep one."),
-        ]
-    settings = manifest["settings"]
-    code += (
-        f"n_paths={settings['n_paths']}, level={settings['level']}, "
-        f"random_state={settings['seed']})"
-    )
+        "n_paths={n_paths}, level={level}, random_state={seed})"
+    ).format_map(manifest["settings"])
     versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
-    parts += [tag("pre", text) for text in (manifest["command"], code) if text]
-    return [
-        *parts,
-        tag("p", f"Made with {versions}. Data SHA-256: {manifest['data_sha256']}.", "note"),
-    ]
+    made = f"Made with {versions}. Data SHA-256: {manifest['data_sha256']}."
+    ways = [tag("pre", text) for text in (manifest["command"], code) if text]
+    return [heading, *ways, tag("p", made, "note")]

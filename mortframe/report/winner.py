@@ -8,8 +8,8 @@ import pandas as pd
 
 from mortframe.base import final_model
 from mortframe.data import Projection
+from mortframe.data.projection import forecast_table
 from mortframe.evaluation import BacktestResult
-from mortframe.evaluation.candidates import forecast_table
 from mortframe.exceptions import collect_notices
 
 HORIZON, N_PATHS = 30, 500

@@ -26,13 +26,9 @@ def _expect_sound(model: Any, data: MortalityData) -> None:
         "the paths": (fitted.simulate(5, 7, 0), (7, 5, *cells)),
     }
     for name, (projection, shape) in results.items():
-        expect(
-            projection.rates.shape == shape,
-            f"{name} are shaped {projection.rates.shape}, not {shape}",
-        )
-        expect(
-            np.isfinite(np.log(projection.rates)).all(), f"{name} are not all finite and positive"
-        )
+        rates = projection.rates
+        expect(rates.shape == shape, f"{name} are shaped {rates.shape}, not {shape}")
+        expect(np.isfinite(np.log(rates)).all(), f"{name} are not all finite and positive")
     ratio = np.nanmedian(fitted.predict(1).rates[0] / data.rates[-1])
     expect(0.5 < ratio < 2, f"next year's rates are {ratio:.2g} times the last year's")
 
@@ -72,9 +68,8 @@ def check_no_test_data(model: Any) -> None:
     """Read only the labels of what predict is given, and let _fit forget any earlier fit."""
     data = _data(model)
     deaths, exposure = data.counts
-    altered = with_counts(
-        data, deaths * np.where(data.years > 2007, 10, 1)[:, None, None], exposure
-    )
+    factors = np.where(data.years > data.years[-6], 10, 1)[:, None, None]
+    altered = with_counts(data, deaths * factors, exposure)
     honest = clone(model).fit(data[:-5]).predict(data[-5:]).rates
     tempted = clone(model).fit(altered).fit(data[:-5]).predict(altered[-5:]).rates
     expect(np.allclose(honest, tempted, rtol=1e-9), "later years changed the forecast")
@@ -84,13 +79,9 @@ def check_zeros_and_gaps(model: Any) -> None:
     """Take log rates from mortframe.base.filled_log_rates, or counts from data.counts."""
     data = _data(model)
     deaths, exposure = (counts.copy() for counts in data.counts)
-    deaths[4, -1], exposure[4, -1], deaths[9, 3], deaths[20], exposure[12, 7] = (
-        0,
-        2,
-        np.nan,
-        np.nan,
-        0,
-    )
+    deaths[4, -1], exposure[4, -1] = 0, 2
+    deaths[9, 3] = deaths[20] = np.nan
+    exposure[12, 7] = 0
     _expect_sound(model, with_counts(data, deaths, exposure))
 
 
@@ -102,21 +93,15 @@ def check_pickling(model: Any) -> None:
 
 
 def check_tags(model: Any) -> None:
-    """Declare what the model needs, as in tags = ModelTags(needs_exposure=True,
-    needs_single_ages=True).
-    """
+    """Declare its needs, as in tags = ModelTags(needs_exposure=True, needs_single_ages=True)."""
     data = _data(model)
     if not model.tags.needs_exposure:
         _expect_sound(model, data.rates_only())
     if not model.tags.needs_single_ages:
         starts = np.arange(0, len(data.ages), 5)
         deaths, exposure = (np.add.reduceat(counts, starts, axis=1) for counts in data.counts)
-        _expect_sound(
-            model,
-            MortalityData.from_arrays(
-                deaths, exposure, None, data.years, data.ages[starts], data.populations
-            ),
-        )
+        labels = data.years, data.ages[starts], data.populations
+        _expect_sound(model, MortalityData.from_arrays(deaths, exposure, None, *labels))
     if model.tags.populations == "any":
         _expect_sound(model, sample_data("male"))
 

@@ -19,9 +19,7 @@ from mortframe.testing.common import expect, sample_data
 
 
 def sample_instance(cls: type) -> Any:
-    """An instance to check: from the class's `sample_params` dict, or usual values for its
-    needs.
-    """
+    """An instance to check, from the class's `sample_params` dict or else the usual values."""
     annuity = valuation.LifeAnnuity(65)
     usual = {
         "age": 65,

@@ -7,7 +7,6 @@ Each takes a `Projection` or data. On sample paths it works a block at a time, a
 from mortframe.valuation.annuities import LifeAnnuity
 from mortframe.valuation.book import AnnuityBook
 from mortframe.valuation.closing import CloseTable
-from mortframe.valuation.contracts import NetPremium, Reserve
 from mortframe.valuation.disability import HealthStates, incidence_from_prevalence
 from mortframe.valuation.expanding import ExpandAges
 from mortframe.valuation.hedging import Hedge, LongevityBond, LongevitySwap, SurvivorIndex
@@ -23,9 +22,12 @@ from mortframe.valuation.laws import (
     Thiele,
 )
 from mortframe.valuation.life_tables import LifeExpectancy, LifeTable
-from mortframe.valuation.moneys_worth import MoneysWorth, Plan
-from mortframe.valuation.risk import RiskSummary, ShockMortality, SolvencyBuffer
+from mortframe.valuation.moneys_worth import MoneysWorth
+from mortframe.valuation.plans import Plan
+from mortframe.valuation.premiums import NetPremium, Reserve
+from mortframe.valuation.risk import RiskSummary
 from mortframe.valuation.step import Step
+from mortframe.valuation.stress import ShockMortality, SolvencyBuffer
 from mortframe.valuation.table_math import table_columns
 from mortframe.valuation.two_lives import JointLifeAnnuity, LastSurvivorAnnuity
 from mortframe.valuation.yield_curve import YieldCurve

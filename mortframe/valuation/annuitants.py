@@ -46,7 +46,8 @@ def read_annuitants(book: Any) -> pd.DataFrame:
         )
         top = np.inf if role in ("amount", "count") else OLDEST_AGE
         sound = np.isfinite(values) & (values >= 0) & (values <= top)
-        if not (sound := sound & ((role == "amount") | (np.floor(values) == values))).all():
+        sound &= (role == "amount") | (np.floor(values) == values)
+        if not sound.all():
             kind = "a number" if role == "amount" else "a whole number"
             i, limit = int(sound.argmin()), f" from 0 to {top}" if top < np.inf else ", 0 or more"
             raise DataError(f"{place(i)}: {str(cells[i])!r} must be {kind}{limit}. Correct it.")

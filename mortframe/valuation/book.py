@@ -17,7 +17,8 @@ from mortframe.exceptions import DataError
 from mortframe.valuation.annuitants import read_annuitants
 from mortframe.valuation.discount import Discount
 from mortframe.valuation.lives import Life, Track
-from mortframe.valuation.step import Step, by_path, default_year
+from mortframe.valuation.results import by_path
+from mortframe.valuation.step import Step, start_years
 
 _DRAWS_AT_ONCE = 1_000_000
 _LIVES_STREAM = 2**31  # apart from the streams of the model's paths, which may have the same seed
@@ -81,16 +82,11 @@ class AnnuityBook(Step):
         first = self._first_year(projection)
         years = [(first + t,) for t in range(len(values))]
         table = by_path(years, ["year"], projection.n_paths, {column: values})
-        return (
-            table.set_axis(table.index.get_level_values(0)) if projection.n_paths is None else table
-        )
+        return table if projection.n_paths else table.set_axis(table.index.get_level_values(0))
 
     def _first_year(self, projection: Projection) -> int:
-        return (
-            default_year(projection, self.basis)
-            if self.year is None
-            else check_whole("year", self.year, 0)
-        )
+        year = None if self.year is None else check_whole("year", self.year, 0)
+        return start_years(projection, year, self.basis)[0]
 
     def _times(self, flows: Array) -> Array:
         return (np.arange(flows.shape[1]) + (self.timing == "immediate")) / self.frequency
@@ -98,43 +94,34 @@ class AnnuityBook(Step):
     def _flows(self, projection: Projection, discount: Discount) -> Iterator[Array]:
         """For each block of paths, the unindexed payments `(path, payment date)`."""
         check_choice("timing", self.timing, ("due", "immediate"))
-        check_choice("basis", self.basis, ("cohort", "period"))
         frequency, grid = check_whole("frequency", self.frequency), projection.grid
         if self.individual and projection.n_paths is None:
             raise ValueError(
                 "individual=True needs sample paths. Put Simulate(model) before this step."
             )
-        lives, year, seed = (
-            read_annuitants(self.book),
-            self._first_year(projection),
-            entropy(self.random_state),
-        )
+        year, seed = self._first_year(projection), entropy(self.random_state)
         cells = [
             (_population(grid, sex), Track.of(grid, int(age), year, self.basis, None), group)
-            for (sex, age), group in lives.groupby(["sex", "age"])
+            for (sex, age), group in read_annuitants(self.book).groupby(["sex", "age"])
         ]
         for number, block in enumerate(projection.blocks()):
             rng, total = stream(seed, _LIVES_STREAM, number), np.zeros((1, 0))
             for population, track, group in cells:
-                hazard = self._cumulative(
-                    track.read(block, population).to_extinction(discount.tail_growth)
-                )
+                life = track.read(block, population).to_extinction(discount.tail_growth)
+                hazard = self._cumulative(life)
                 if (short := hazard.shape[1] - total.shape[1]) > 0:
                     total = np.pad(total, [(0, len(hazard) - len(total)), (0, short)])
                 for deferral, members in group.groupby("deferral"):
-                    amounts, counts = (
-                        members["amount"].to_numpy() / frequency,
-                        members["count"].to_numpy(),
-                    )
-                    paid = (
-                        _drawn(hazard, amounts.repeat(counts), rng)
-                        if self.individual
-                        else np.exp(-hazard) * (amounts @ counts)
-                    )
-                    total[:, deferral * frequency : paid.shape[1]] += paid[
-                        :, deferral * frequency :
-                    ]
+                    dates = slice(deferral * frequency, hazard.shape[1])
+                    total[:, dates] += self._paid(members, hazard, rng)[:, dates]
             yield total
+
+    def _paid(self, members: pd.DataFrame, hazard: Array, rng: np.random.Generator) -> Array:
+        """What is due at each date to those of these lives who are then alive."""
+        amounts, counts = members["amount"].to_numpy() / self.frequency, members["count"].to_numpy()
+        if self.individual:
+            return _drawn(hazard, amounts.repeat(counts), rng)
+        return np.exp(-hazard) * (amounts @ counts)
 
     def _cumulative(self, life: Life) -> Array:
         """The force of mortality summed up to each payment date."""

@@ -79,7 +79,7 @@ class CloseTable(RateStep):
 
     def _kept(self, grid: Grid) -> tuple[int, int]:
         """How many groups stay, and the age at which they end."""
-        ends = grid.ages + grid.age_widths
+        ends = grid.age_ends
         limit = _LATEST_START if self.from_age is None else check_whole("from_age", self.from_age)
         kept = int(np.count_nonzero(ends <= limit))
         if not kept or (self.from_age is not None and ends[kept - 1] != limit):

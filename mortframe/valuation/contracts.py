@@ -1,19 +1,13 @@
-"""What contracts on one life have in common; their level net premiums and reserves."""
+"""What contracts on one life have in common."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
-from mortframe._checks import check_whole, whole_numbers
 from mortframe._typing import Array
-from mortframe.data import Projection
 from mortframe.valuation.discount import Discount
 from mortframe.valuation.lives import Life
-from mortframe.valuation.present_values import Annuity
-from mortframe.valuation.step import LifeStep, Step
+from mortframe.valuation.step import LifeStep
 
 
 class Contract(LifeStep):
@@ -35,87 +29,3 @@ class Contract(LifeStep):
 
     def _value(self, life: Life) -> dict[str, Array]:
         return {self.column: self._benefits(life, self._discount(), 0)}
-
-
-@dataclass(repr=False, eq=False)
-class NetPremium(Step):
-    """The level premium, paid yearly in advance while alive, that just buys a contract.
-
-    The columns are `benefits`, `premium_annuity` and `premium`. On sample paths, each path has the
-    premium that would be fair if its mortality were known.
-
-    Parameters
-    ----------
-    contract : LifeAnnuity, LifeInsurance, PureEndowment or Endowment
-    premium_years : int, optional
-        By default the term of an insurance, and the deferral of an annuity (once, if it has none).
-
-    Examples
-    --------
-    >>> import mortframe as mf
-    >>> from mortframe.valuation import Endowment
-    >>> list(NetPremium(Endowment(40, term=20)).fit_transform(mf.datasets.load_denmark()))
-    ['benefits', 'premium_annuity', 'premium']
-    """
-
-    contract: Contract
-    premium_years: int | None = None
-
-    def _paying(self) -> int | None:
-        if not isinstance(self.contract, Contract):
-            raise ValueError(f"contract must be one on a single life; got {self.contract!r}.")
-        if self.premium_years is None:
-            return self.contract._premium_years()
-        span = self.contract._span()
-        if span is not None and check_whole("premium_years", self.premium_years) > span + 1:
-            raise ValueError(f"premium_years={self.premium_years} outlasts the contract. Lower it.")
-        return check_whole("premium_years", self.premium_years)
-
-    def _left(self, life: Life, elapsed: int) -> tuple[Array, Array]:
-        """The benefits, and the premiums of 1, still to come for a life then alive."""
-        contract, paying, later = self.contract, self._paying(), life.after(elapsed)
-        premiums = Annuity(term=paying).after(elapsed)
-        return (
-            contract._benefits(later, contract._discount(elapsed), elapsed),
-            premiums.value(later, Discount.of(contract.interest, 0.0, elapsed)),
-        )
-
-    def _value(self, life: Life) -> dict[str, Array]:
-        benefits, annuity = self._left(life, 0)
-        return {"benefits": benefits, "premium_annuity": annuity, "premium": benefits / annuity}
-
-    def _apply(self, projection: Projection) -> pd.DataFrame:
-        self._paying()
-        return self.contract._tabulate(projection, self._value)
-
-
-@dataclass(repr=False, eq=False)
-class Reserve(NetPremium):
-    """The prospective net premium reserve for a life still alive, just before a year's payments.
-
-    Parameters
-    ----------
-    contract, premium_years
-        As for `NetPremium`.
-    duration : int, list of int, or (first, last)
-        Years since issue. It becomes a level of the index.
-    premium : float, optional
-        The premium charged. By default each path's own net premium, so that the reserve starts at
-        0.
-    """
-
-    duration: Any = (0, 10)
-    premium: float | None = None
-
-    def _value(self, life: Life) -> dict[str, Array]:
-        premium = super()._value(life)["premium"] if self.premium is None else self.premium
-        left = {str(t): self._left(life, t) for t in whole_numbers("duration", self.duration)}
-        return {t: benefits - premium * annuity for t, (benefits, annuity) in left.items()}
-
-    def _apply(self, projection: Projection) -> pd.DataFrame:
-        return lengthen(super()._apply(projection), "duration").rename("reserve").to_frame()
-
-
-def lengthen(wide: pd.DataFrame, name: str) -> pd.Series:
-    """Columns named by whole numbers become the last level of the index."""
-    return wide.rename(columns=int).rename_axis(columns=name).stack(future_stack=True)

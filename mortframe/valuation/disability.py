@@ -13,8 +13,8 @@ from mortframe._checks import check_number, check_whole
 from mortframe._typing import Array
 from mortframe.data import Projection
 from mortframe.exceptions import DataError, ValuationWarning, warn
-from mortframe.valuation.contracts import lengthen
 from mortframe.valuation.lives import Life
+from mortframe.valuation.results import lengthen
 from mortframe.valuation.step import LifeStep
 
 
@@ -72,9 +72,8 @@ def incidence_from_prevalence(
     share = np.interp(ages, given.index, given)
     now, later, relative = share[:-1], share[1:], np.ones(len(ages) - 1)
     if check_number("extra_mortality", extra_mortality, -1):
-        relative = np.exp(
-            -extra_mortality * pd.Series(rates, dtype=float).reindex(ages[:-1]).to_numpy()
-        )
+        healthy_rates = pd.Series(rates, dtype=float).reindex(ages[:-1]).to_numpy()
+        relative = np.exp(-extra_mortality * healthy_rates)
         if np.isnan(relative).any():
             raise DataError(
                 f"extra_mortality needs rates= for each age from {ages[0]} to {ages[-2]}."
@@ -123,9 +122,8 @@ class HealthStates(LifeStep):
         life = life.lasting(self._span())
         incidence = incidence_along(self.incidence, life)
         healthy = healthy_share(life, incidence)
-        survive = np.exp(
-            -life.hazards * (1 + check_number("extra_mortality", self.extra_mortality, -1))
-        )
+        extra = check_number("extra_mortality", self.extra_mortality, -1)
+        survive = np.exp(-life.hazards * (1 + extra))
         entering = healthy[:, :-1] * np.exp(-life.hazards) * incidence
         disabled = np.zeros(healthy.shape)
         for t in range(self._span()):

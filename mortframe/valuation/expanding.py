@@ -49,7 +49,7 @@ class ExpandAges(RateStep):
         grid = projection.grid
         if grid.single_ages:
             return projection
-        if (grid.ages[1:] != (grid.ages + grid.age_widths)[:-1]).any():
+        if grid.has_age_gaps:
             raise DataError(
                 "The age groups have gaps, so they cannot be expanded. Include them all."
             )
@@ -64,10 +64,8 @@ class ExpandAges(RateStep):
         curve = _heligman_pollard if self.method == "heligman-pollard" else _monotone_spline
         block = next(projection.blocks())
         for p in range(len(grid.populations)):
-            rates = np.median(
-                block.cells(np.arange(len(shape)), np.arange(len(closed.ages))[None], p), 0
-            )
-            rates = mean_force(rates, closed.ages, closed.age_widths)
+            paths = block.cells(np.arange(len(shape)), np.arange(len(closed.ages))[None], p)
+            rates = mean_force(np.median(paths, axis=0), closed.ages, closed.age_widths)
             log_rates = interpolate(np.log(np.where(rates > 0, rates, np.nan)).T).T
             fitted = np.maximum(curve(np.nan_to_num(log_rates, nan=-5), closed), 1e-300)
             shape[:, : len(singles), p] = fitted / (fitted @ averaging)[:, groups[: len(singles)]]
@@ -92,7 +90,7 @@ class _Expanded(Surface):
 def _monotone_spline(log_rates: Array, grid: Grid) -> Array:
     from scipy.interpolate import PchipInterpolator
 
-    edges = np.append(grid.ages, grid.ages[-1] + grid.age_widths[-1])
+    edges = np.append(grid.ages, grid.age_ends[-1])
     cumulative = np.pad(np.cumsum(np.exp(log_rates) * grid.age_widths, axis=1), [(0, 0), (1, 0)])
     return np.diff(PchipInterpolator(edges, cumulative, axis=1)(np.arange(edges[0], edges[-1] + 1)))
 
@@ -114,21 +112,15 @@ def _heligman_pollard(log_rates: Array, grid: Grid) -> Array:
 
     def residuals(logs: Array) -> Array:
         misfit = np.log(np.clip(curve(logs) @ averaging, 1e-300, 1e3)) - log_rates
-        return np.nan_to_num(
-            np.concatenate([misfit / _MISFIT, (logs - start) / stray], -1), nan=1e6
-        )
+        scaled = np.concatenate([misfit / _MISFIT, (logs - start) / stray], axis=-1)
+        return np.nan_to_num(scaled, nan=1e6)
 
     logs, damping = start, np.full((len(start), 1, 1), 1e-2)
     errors = residuals(logs)
     for _ in range(25):
         slopes = ((residuals(logs + 1e-6 * np.eye(8)[:, None]) - errors) / 1e-6).swapaxes(0, 1)
-        normal = slopes @ slopes.swapaxes(1, 2)
-        trial = (
-            logs
-            - np.linalg.solve(normal * (1 + damping * np.eye(8)), slopes @ errors[..., None])[
-                ..., 0
-            ]
-        )
+        normal = slopes @ slopes.swapaxes(1, 2) * (1 + damping * np.eye(8))
+        trial = logs - np.linalg.solve(normal, slopes @ errors[..., None])[..., 0]
         tried = residuals(trial)
         better = ((tried**2).sum(axis=1) < (errors**2).sum(axis=1))[:, None]
         logs, errors = np.where(better, trial, logs), np.where(better, tried, errors)

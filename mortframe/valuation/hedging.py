@@ -13,10 +13,9 @@ from mortframe._checks import check_number, check_whole
 from mortframe._typing import Array
 from mortframe.data import Projection
 from mortframe.exceptions import DataError
-from mortframe.valuation.contracts import lengthen
 from mortframe.valuation.discount import Discount, check_rate
 from mortframe.valuation.lives import Life
-from mortframe.valuation.risk import over_paths
+from mortframe.valuation.results import lengthen, over_paths
 from mortframe.valuation.step import LifeStep, Step
 
 
@@ -129,8 +128,9 @@ class Hedge(Step):
             )
         ratio = covariance / spread if self.ratio is None else check_number("ratio", self.ratio)
         left = np.maximum(variance - 2 * ratio * covariance + ratio**2 * spread, 0)
-        columns = {"ratio": ratio, "correlation": covariance / np.sqrt(spread * variance)}
-        columns |= {
+        columns = {
+            "ratio": ratio,
+            "correlation": covariance / np.sqrt(spread * variance),
             "variance": variance,
             "hedged_variance": left,
             "variance_removed": 1 - left / variance,

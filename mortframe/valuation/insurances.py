@@ -30,9 +30,8 @@ class _SumAssured(Contract):
         return check_whole("term", self.term)
 
     def _on_death(self, life: Life, discount: Discount, elapsed: int) -> Array:
-        return insurance(
-            life, discount, None if self.term is None else max(int(self.term) - elapsed, 0)
-        )
+        left = None if self.term is None else max(int(self.term) - elapsed, 0)
+        return insurance(life, discount, left)
 
     def _at_maturity(self, life: Life, discount: Discount, elapsed: int) -> Array:
         left = check_whole("term", self.term) - elapsed
@@ -67,9 +66,7 @@ class LifeInsurance(_SumAssured):
 
 
 class PureEndowment(_SumAssured):
-    """1 after `term` years if alive, in the column `pure_endowment`. Otherwise as
-    `LifeInsurance`.
-    """
+    """1 after `term` years if alive, in the column `pure_endowment`. See `LifeInsurance`."""
 
     column = "pure_endowment"
 

@@ -14,7 +14,7 @@ from mortframe.base import Estimator
 from mortframe.data import Grid, MortalityData, as_data
 from mortframe.data.labels import UNDATED
 from mortframe.exceptions import DataError, warn
-from mortframe.gapc import unit_deviance
+from mortframe.gapc import deviance_residuals
 from mortframe.io.conversions import END_RATE
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -62,9 +62,8 @@ class Law(Estimator):
         singles, averaging = single_ages_of(grid)
         seen = deaths > 0
         rates = deaths[seen] / exposure[seen]
-        start = self._start(
-            *gompertz_line(grid.age_centres[seen], np.log(rates)), grid.ages[seen], rates
-        )
+        a, b = _gompertz_line(grid.age_centres[seen], np.log(rates))
+        start = self._start(a, b, grid.ages[seen], rates)
 
         def residuals(logs: Array) -> Array:
             with np.errstate(all="ignore"):
@@ -72,9 +71,7 @@ class Law(Estimator):
             expected = exposure * np.clip(np.nan_to_num(fitted, nan=1e3), 1e-30, 1e3)
             if not counted:
                 return np.log(deaths[seen] / expected[seen])
-            return np.sign(deaths - expected) * np.sqrt(
-                unit_deviance("log", deaths, expected, exposure)
-            )
+            return deviance_residuals("log", deaths, expected, exposure)
 
         result = least_squares(residuals, np.log(start), bounds=(-40, 8), xtol=1e-12, max_nfev=3000)
         self.params_ = pd.Series(np.exp(result.x), self.names)
@@ -118,7 +115,7 @@ def single_ages_of(grid: Grid) -> tuple[Array, Array]:
     return singles.astype(float), np.repeat(np.diag(1 / widths), widths, axis=0)
 
 
-def gompertz_line(ages: Array, log_rates: Array) -> tuple[float, float]:
+def _gompertz_line(ages: Array, log_rates: Array) -> tuple[float, float]:
     older = ages >= min(np.median(ages), ages[-2])
     slope = float(np.clip(np.polyfit(ages[older], log_rates[older], 1)[0], 0.02, 0.2))
     return float(np.exp(np.mean(log_rates[older] - slope * (ages[older] + 0.5)))), slope

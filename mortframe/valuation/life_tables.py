@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortframe._checks import check_choice, check_number, whole_numbers
+from mortframe._checks import check_number, check_whole
 from mortframe._typing import Array
 from mortframe.data import Projection, Surface
 from mortframe.valuation.discount import Discount
 from mortframe.valuation.lives import Life, Track, never_ends
 from mortframe.valuation.present_values import Annuity
-from mortframe.valuation.step import LifeStep, Step, by_path, default_year, over_blocks
+from mortframe.valuation.results import by_path, over_blocks
+from mortframe.valuation.step import LifeStep, Step, start_years
 from mortframe.valuation.table_math import table_columns
 
 
@@ -24,9 +25,8 @@ def _table(life: Life, basis: str) -> tuple[Array, Array, dict[str, Array]]:
         raise never_ends(0)
     firsts = np.arange(len(life))
     if basis == "period":
-        groups = np.pad(
-            life.track.groups, (0, len(life) - len(life.track.groups)), constant_values=-1
-        )
+        added = len(life) - len(life.track.groups)
+        groups = np.pad(life.track.groups, (0, added), constant_values=-1)
         firsts = np.flatnonzero(np.diff(groups, prepend=-2))
     ages, widths = life.track.age + firsts, np.append(np.diff(firsts), np.inf)
     return ages, widths, table_columns(life.hazards[:, firsts], ages, widths, life.population)
@@ -98,11 +98,10 @@ class LifeTable(Step):
     radix: float = 100_000
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
-        check_choice("basis", self.basis, ("cohort", "period"))
         grid, radix = projection.grid, check_number("radix", self.radix, 1e-9)
-        first = int(grid.ages[0]) if self.age is None else whole_numbers("age", self.age)[0]
-        years = default_year(projection, self.basis) if self.year is None else self.year
-        tracks = [Track.of(grid, first, y, self.basis, None) for y in whole_numbers("year", years)]
+        first = int(grid.ages[0]) if self.age is None else check_whole("age", self.age, 0)
+        years = start_years(projection, self.year, self.basis)
+        tracks = [Track.of(grid, first, y, self.basis, None) for y in years]
         keys: list[tuple[Any, ...]] = []
 
         def rows(block: Surface) -> list[dict[str, Array]]:

@@ -44,17 +44,13 @@ class Life:
         """The same life with at least `n_years` columns."""
         if n_years <= len(self):
             return self
-        return replace(
-            self, hazards=np.pad(self.hazards, [(0, 0), (0, n_years - len(self))], "edge")
-        )
+        hazards = np.pad(self.hazards, [(0, 0), (0, n_years - len(self))], "edge")
+        return replace(self, hazards=hazards)
 
     def after(self, n_years: int) -> Life:
         """The same life, given that it is alive in `n_years`."""
-        return (
-            replace(self, hazards=self.hazards[:, min(n_years, len(self) - 1) :])
-            if n_years
-            else self
-        )
+        first = min(n_years, len(self) - 1)
+        return replace(self, hazards=self.hazards[:, first:]) if first else self
 
     def to_extinction(self, growth: float = 0.0) -> Life:
         """Written out until survival, times a yearly log `growth`, no longer matters."""
@@ -113,9 +109,8 @@ class Track:
         if (rows < 0).any():
             raise DataError(
                 f"Age {age} in {year} needs rates for {spans(years[rows < 0])}, but there are "
-                f"{grid.describe()['years']}. Forecast those years, "
-                "as with model.predict(years) or "
-                "Simulate(horizon=), or use another year= or basis='period'."
+                f"{grid.describe()['years']}. Forecast those years, as with model.predict(years) "
+                "or Simulate(horizon=), or use another year= or basis='period'."
             )
         short = not grid.open_ended and (span is None or span > available)
         return cls(grid, age, year, rows, groups, short)
@@ -142,7 +137,6 @@ class Track:
 
 def _outlives(grid: Grid, age: int) -> DataError:
     return DataError(
-        f"A life aged {age} outlives the rates, "
-        f"which stop at age {grid.age_labels[-1]} with no open "
-        "group. Add the closing step CloseTable() before this one, or give a shorter term."
+        f"A life aged {age} outlives the rates, which stop at age {grid.age_labels[-1]} with no "
+        "open group. Add the closing step CloseTable() before this one, or give a shorter term."
     )

@@ -77,11 +77,8 @@ class Annuity:
     @property
     def span(self) -> int | None:
         """The years of rates needed. A yearly payment in advance does not need its own year's."""
-        return (
-            None
-            if self.stop is None
-            else self.stop - (self.frequency == 1 and self.timing == "due")
-        )
+        yearly_in_advance = self.frequency == 1 and self.timing == "due"
+        return None if self.stop is None else self.stop - yearly_in_advance
 
     def after(self, elapsed: int) -> Annuity:
         """The payments that are left."""

@@ -1,28 +1,16 @@
-"""Longevity risk: the spread of values over paths, and a set shock."""
+"""Longevity risk: the spread of values over paths."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mortframe._checks import check_choice, check_number
-from mortframe._typing import Array
 from mortframe.base import StatelessStep
-from mortframe.data import Projection, Surface
 from mortframe.exceptions import ValuationWarning, warn
-from mortframe.valuation.step import RateStep, Step
-
-
-def over_paths(values: pd.Series) -> pd.DataFrame:
-    """A valuation's column with a row for each case and a column for each path."""
-    if "path" not in values.index.names:
-        raise ValueError("These values have no paths. Put Simulate(model) in the model's place.")
-    cases = values.index.droplevel("path").unique()
-    return values.unstack("path").reindex(cases)
+from mortframe.valuation.results import over_paths
 
 
 @dataclass(repr=False, eq=False)
@@ -75,63 +63,3 @@ class RiskSummary(StatelessStep):
         columns["value_at_risk"] = sign * np.quantile(losses, level, axis=1)
         columns["expected_shortfall"] = sign * (losses @ weights)
         return pd.DataFrame(columns, table.index)
-
-
-@dataclass
-class _Shocked(Surface):
-    surface: Surface
-    factor: float
-    on: str
-
-    def cells(self, years: Array, ages: Array, population: int) -> Array:
-        rates = self.surface.cells(years, ages, population)
-        if self.on == "rates":
-            return rates * self.factor
-        return -np.log1p(np.maximum(np.expm1(-rates) * self.factor, 1e-15 - 1))
-
-
-@dataclass(repr=False, eq=False)
-class ShockMortality(RateStep):
-    """Lower mortality at once and for good, at every age.
-
-    Parameters
-    ----------
-    fall : float
-        0.2 is a fall of 20%; a negative one is a rise.
-    on : {"rates", "probabilities"}
-        Whether it scales m or q.
-    """
-
-    fall: float = 0.2
-    on: str = "rates"
-
-    def _apply(self, projection: Projection) -> Projection:
-        check_choice("on", self.on, ("rates", "probabilities"))
-        factor = 1 - check_number("fall", self.fall, -10, 0.99)
-        return projection.map(partial(_Shocked, factor=factor, on=self.on))
-
-
-@dataclass(repr=False, eq=False)
-class SolvencyBuffer(Step):
-    """A value before and after a set shock: `best_estimate`, `stressed`, and their gap, `buffer`.
-
-    Parameters
-    ----------
-    valuation : a valuation step
-        Its last column is the value.
-    fall, on
-        As for `ShockMortality`.
-    """
-
-    valuation: Any
-    fall: float = 0.2
-    on: str = "rates"
-
-    def _apply(self, projection: Projection) -> pd.DataFrame:
-        shocked = ShockMortality(self.fall, self.on).transform(projection)
-        best, stressed = (
-            self.valuation.fit_transform(p).iloc[:, -1] for p in (projection, shocked)
-        )
-        return pd.DataFrame(
-            {"best_estimate": best, "stressed": stressed, "buffer": stressed - best}
-        )

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mortframe._checks import check_choice, whole_numbers
 from mortframe._typing import Array
 from mortframe.base import StatelessStep, one_thread
-from mortframe.data import MortalityData, Projection, Surface, as_data, as_projection
+from mortframe.data import MortalityData, Projection, Surface, as_data, as_projection, is_data
 from mortframe.exceptions import collect_notices, warn_by_cause
 from mortframe.valuation.lives import Life, Track
+from mortframe.valuation.results import by_path, over_blocks
 
 
 class Step(StatelessStep):
@@ -35,39 +35,26 @@ class RateStep(Step):
     def transform(self, X: Any) -> Any:
         if isinstance(X, Projection):
             return super().transform(X)
-        if not isinstance(X, MortalityData | pd.DataFrame):
+        if not is_data(X):
             return X
         data = as_data(X)
         result = super().transform(data)
         return MortalityData(result.grid, result.rates).derived_from(data)
 
 
-def default_year(projection: Projection, basis: str) -> int:
-    """The first forecast year. In data, which has none: the last year, or for a cohort the
-    first.
+def start_years(projection: Projection, year: Any, basis: str) -> list[int]:
+    """The years asked for, or else the first forecast year.
+
+    Data has none. There it is the last year, or for a cohort the first.
     """
+    check_choice("basis", basis, ("cohort", "period"))
+    if year is not None:
+        return whole_numbers("year", year)
     first = projection.first_forecast_year
     if first is None:
-        return int(projection.years[0 if basis == "cohort" else -1])
+        return [int(projection.years[0 if basis == "cohort" else -1])]
     later = projection.years[projection.years >= first]
-    return int(later[0]) if len(later) else int(projection.years[-1])
-
-
-def by_path(
-    keys: list[tuple[Any, ...]], names: list[str], n_paths: int | None, columns: dict[str, Array]
-) -> pd.DataFrame:
-    """A table from `(key, path)` arrays, with a `path` level where there are paths."""
-    index = pd.MultiIndex.from_tuples(keys, names=names)
-    if n_paths is not None:
-        index = pd.MultiIndex(
-            levels=[*index.levels, np.arange(n_paths)],
-            codes=[
-                *(c.repeat(n_paths) for c in index.codes),
-                np.tile(np.arange(n_paths), len(keys)),
-            ],
-            names=[*names, "path"],
-        )
-    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+    return [int(later[0] if len(later) else projection.years[-1])]
 
 
 class LifeStep(Step):
@@ -88,15 +75,14 @@ class LifeStep(Step):
         raise NotImplementedError
 
     def _starts(self, projection: Projection) -> list[tuple[int, int]]:
-        check_choice("basis", self.basis, ("cohort", "period"))
         check_choice("conversion", self.conversion, ("exponential", "midpoint"))
         ages = whole_numbers("age", self.age)
+        years = start_years(projection, self.year, self.basis)
         if self.born is not None:
             if self.year is not None:
                 raise ValueError("Give year or born, not both: the year is born + age.")
             return [(age, born + age) for age in ages for born in whole_numbers("born", self.born)]
-        years = default_year(projection, self.basis) if self.year is None else self.year
-        return [(age, year) for age in ages for year in whole_numbers("year", years)]
+        return [(age, year) for age in ages for year in years]
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
         return self._tabulate(projection, self._value)
@@ -112,18 +98,5 @@ class LifeStep(Step):
         def value(block: Surface) -> list[dict[str, Array]]:
             return [value_of(t.read(block, p, self.conversion)) for p, t in cases]
 
-        return by_path(
-            keys, ["population", "age", "year"], projection.n_paths, over_blocks(projection, value)
-        )
-
-
-def over_blocks(
-    projection: Projection, value: Callable[[Surface], list[dict[str, Array]]]
-) -> dict[str, Array]:
-    """Join what `value` gives for each case in each block of paths, as `(case, path)` arrays."""
-    parts: dict[str, list[Array]] = {}
-    for block in projection.blocks():
-        cases = value(block)
-        for name in cases[0]:
-            parts.setdefault(name, []).append(np.array([case[name] for case in cases]))
-    return {name: np.concatenate(blocks, axis=1) for name, blocks in parts.items()}
+        columns = over_blocks(projection, value)
+        return by_path(keys, ["population", "age", "year"], projection.n_paths, columns)

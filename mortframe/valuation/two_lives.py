@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from mortframe._checks import check_choice, check_number, whole_numbers
+from mortframe._checks import check_number, whole_numbers
 from mortframe._typing import Array
 from mortframe.data import Projection, Surface
 from mortframe.exceptions import DataError
 from mortframe.valuation.discount import Discount
 from mortframe.valuation.lives import Track
 from mortframe.valuation.present_values import Annuity
-from mortframe.valuation.step import Step, by_path, default_year, over_blocks
+from mortframe.valuation.results import by_path, over_blocks
+from mortframe.valuation.step import Step, start_years
 
 
 @dataclass(repr=False, eq=False)
@@ -55,12 +56,8 @@ class JointLifeAnnuity(Step):
 
     def _pair(self, projection: Projection) -> list[int]:
         grid = projection.grid
-        names = self.populations or (
-            grid.populations * 2 if len(grid.populations) == 1 else ("male", "female")
-        )
-        found = [
-            grid.take(populations=grid.locate(populations=name)[2]).populations for name in names
-        ]
+        usual = grid.populations * 2 if len(grid.populations) == 1 else ("male", "female")
+        found = [grid.populations_named(name) for name in self.populations or usual]
         if [len(matches) for matches in found] != [1, 1]:
             raise DataError(
                 f"populations must name two of {list(grid.populations)}, one for each life."
@@ -68,16 +65,14 @@ class JointLifeAnnuity(Step):
         return [grid.populations.index(matches[0]) for matches in found]
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
-        check_choice("basis", self.basis, ("cohort", "period"))
         grid, pair, annuity = projection.grid, self._pair(projection), Annuity.of(self)
         discount = Discount.of(self.interest, self.indexation)
         share = check_number("survivor_share", self.survivor_share, 0, 1)
-        years = default_year(projection, self.basis) if self.year is None else self.year
         cases = [
             [Track.of(grid, age, year, self.basis, annuity.span) for age in (first, second)]
             for first in whole_numbers("age", self.age)
             for second in whole_numbers("other_age", self.other_age)
-            for year in whole_numbers("year", years)
+            for year in start_years(projection, self.year, self.basis)
         ]
 
         def value(block: Surface, tracks: list[Track]) -> dict[str, Array]:

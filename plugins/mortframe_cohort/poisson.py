@@ -7,8 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from mortframe import MortalityData
-from mortframe.base import Array, fit_member
-from mortframe.data import FactorSurface
+from mortframe.base import Array, IndexModel, fit_member
 from mortframe.exceptions import StabilityWarning, warn
 from mortframe.gapc import FREE, CohortModel, Declaration
 
@@ -75,27 +74,20 @@ class RenshawHaberman(CohortModel):
         """How far the forecast leaves each age's past trend, if that is too far to believe."""
         fitted, grid = self._fitted()[..., 0], self.grid_
         n_steps = -(-_CHECKED_YEARS // grid.year_step)
-        ahead = self._predict(n_steps).cells(
-            np.array([n_steps - 1]), np.arange(len(grid.ages))[None], 0
-        )
+        last_step, every_age = np.array([n_steps - 1]), np.arange(len(grid.ages))[None]
+        ahead = self._predict(n_steps).cells(last_step, every_age, 0)
         past_pace = (fitted[-1] - fitted[0]) * n_steps / -grid.steps[0]
         factors = np.exp(np.abs(np.log(ahead[0, 0]) - fitted[-1] - past_pace))
         suspect = np.median(factors) > _TYPICAL_FACTOR or factors.max() > _WORST_FACTOR
         return float(factors.max()) if suspect else None
 
-    def _simulate(
-        self, n_steps: int, n_paths: int, rng: np.random.Generator | None
-    ) -> FactorSurface:
-        if self.forecast_model_ is not None:
-            return self.forecast_model_._simulate(n_steps, n_paths, rng)
-        return super()._simulate(n_steps, n_paths, rng)
+    def forecasting_fit(self) -> IndexModel:
+        return self.forecast_model_ or self
 
 
 @dataclass(repr=False, eq=False)
 class Plat(CohortModel):
-    """ln m = a_x + k1 + (mean x - x) k2 + max(mean x - x, 0) k3 + g, with no quadratic trend in
-    g.
-    """
+    """ln m = a_x + k1 + (mean x - x) k2 + max(mean x - x, 0) k3 + g; g has no quadratic trend."""
 
     def _declare(self, ages: Array) -> Declaration:
         younger = ages.mean() - ages

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortframe import MortalityData
 from mortframe.base import Array, ModelTags, MortalityModel, find_shocks, implied_counts
-from mortframe.data import FactorSurface
+from mortframe.data import FactorSurface, Grid
 from mortframe.exceptions import MortframeWarning, warn
 from mortframe_ensemble.coherence import borrowed_shares, combine, groups
 from mortframe_ensemble.spread import HORIZON, Spread
@@ -49,11 +49,8 @@ class Auto(MortalityModel):
         states, self._starts, self._spreads, shocks = [], [], [], []
         deaths, exposure = deaths.copy(), exposure.copy()
         for i in range(len(data.populations)):
-            shocks.append(
-                rows := _shock_rows(deaths[..., i], exposure[..., i], data.grid.steps)
-                if step == 1
-                else []
-            )
+            rows = _shock_rows(deaths[..., i], exposure[..., i], data.grid)
+            shocks.append(rows)
             deaths[rows, :, i] = exposure[rows, :, i] = 0
             runs = [own.run(deaths[..., i], exposure[..., i], years) for own in filters]
             steady = int(runs[1][2] > runs[0][2] + _STEADY_EVIDENCE * len(years))
@@ -75,7 +72,7 @@ class Auto(MortalityModel):
                 for i, start in enumerate(self._starts)
             ]
         )
-        decade = self._ahead(10)
+        self._central = decade = self._ahead(10)
         self.choices_ = pd.DataFrame(
             {
                 "shock_years": [data.years[rows].tolist() for rows in shocks],
@@ -87,9 +84,8 @@ class Auto(MortalityModel):
             },
             pd.Index(data.populations, name="population"),
         )
-        if recent := sorted(
-            {int(data.years[r]) for rows in shocks for r in rows if r >= len(data) - 5}
-        ):
+        late = {row for rows in shocks for row in rows if row >= len(data) - 5}
+        if recent := data.years[sorted(late)].tolist():
             warn(
                 f"Auto took {recent} for a passing shock, and forecasts from the path before it.",
                 MortframeWarning,
@@ -111,9 +107,7 @@ class Auto(MortalityModel):
         return self._own_paths(self.states_, 0)[:, 0]
 
     def _own_paths(self, states: Array, n_years: int) -> Array:
-        """Each population's forecast alone, from each row: `(row, years ahead, age,
-        population)`.
-        """
+        """Each population's own forecast from each row: `(row, years ahead, age, population)`."""
         paths = [
             spread.model.ahead(states[:, i], n_years) for i, spread in enumerate(self._spreads)
         ]
@@ -124,8 +118,11 @@ class Auto(MortalityModel):
         return combine(own, self.grid_.populations, self._shares, self.grid_.ages)
 
     def _predict(self, n_steps: int) -> Array:
-        step = self.grid_.year_step
-        return self._ahead(n_steps * step)[step - 1 :: step]
+        # Every block of paths asks for the same forecast, so the longest so far is kept.
+        step, central = self.grid_.year_step, self._central
+        if len(central) < n_steps * step:
+            self._central = central = self._ahead(n_steps * step)
+        return central[step - 1 : n_steps * step : step]
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> FactorSurface:
         spread, step, (_, n_ages, count) = self._spreads[0], self.grid_.year_step, self.grid_.shape
@@ -133,17 +130,13 @@ class Auto(MortalityModel):
         indexes = np.empty((n_paths, n_steps, count, rank))
         loadings = np.zeros((n_ages, count, count, rank))
         everywhere = _EVERYWHERE**0.5 * rng.standard_normal(shape) if count > 1 else 0
+        own_share = 1 - _EVERYWHERE - _SAME_PLACE if count > 1 else 1
         for family in groups(self.grid_.populations, by_sex=False):
             shared = everywhere + _SAME_PLACE**0.5 * rng.standard_normal(shape) if count > 1 else 0
             for i in family:
-                own = (
-                    1 - _EVERYWHERE - _SAME_PLACE if count > 1 else 1
-                ) ** 0.5 * rng.standard_normal(shape)
-                indexes[:, :, i] = (
-                    self._spreads[i]
-                    .paths(self._starts[i], shared + own)[step - 1 :: step]
-                    .swapaxes(0, 1)
-                )
+                draws = shared + own_share**0.5 * rng.standard_normal(shape)
+                yearly = self._spreads[i].paths(self._starts[i], draws)
+                indexes[:, :, i] = yearly[step - 1 :: step].swapaxes(0, 1)
                 loadings[:, i, i] = spread.basis * self._scales[:, i, None]
         return FactorSurface(
             self._predict(n_steps),
@@ -156,11 +149,13 @@ class Auto(MortalityModel):
         return int(np.clip(2_000_000 // (n_steps * self.grid_.year_step * width), 1, 1000))
 
 
-def _shock_rows(deaths: Array, exposure: Array, steps: Array) -> list[int]:
-    """Shocks in a chained index of the standardised death rate."""
+def _shock_rows(deaths: Array, exposure: Array, grid: Grid) -> list[int]:
+    """Shocks in a chained index of the standardised death rate. Longer periods hide them."""
+    if grid.year_step > 1:
+        return []
     held = np.flatnonzero(deaths.any(axis=1))
     rates = np.divide(deaths, exposure, out=np.zeros(deaths.shape), where=exposure > 0)[held]
     weights = np.minimum(exposure[held[1:]], exposure[held[:-1]])
     after, before = ((weights * part).sum(axis=1) + 0.5 for part in (rates[1:], rates[:-1]))
     index = np.append(0, np.log(after / before).cumsum())
-    return [int(held[at]) for at in find_shocks(index, steps[held], _SHOCK_THRESHOLD)]
+    return [int(held[at]) for at in find_shocks(index, grid.steps[held], _SHOCK_THRESHOLD)]

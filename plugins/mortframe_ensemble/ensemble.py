@@ -8,13 +8,14 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import nnls
 
-from mortframe import MortalityData, Projection, RollingOrigin, get_model
+from mortframe import MortalityData, Projection, RollingOrigin
 from mortframe.base import (
     Array,
     ModelTags,
     MortalityModel,
     check_whole,
     fit_member,
+    for_data,
     member_fitted,
     member_surface,
     mix_paths,
@@ -75,16 +76,7 @@ class Ensemble(MortalityModel):
         )
 
     def _members(self, data: MortalityData) -> list[MortalityModel]:
-        several = len(data.populations) > 1
-        return [
-            fit_member(
-                get_model("independent", model=m)
-                if several and tags_of(m).populations == "one"
-                else m,
-                data,
-            )
-            for m in self.models
-        ]
+        return [fit_member(for_data(model, data), data) for model in self.models]
 
     def _fit(self, data: MortalityData) -> None:
         self.models_ = self._members(data)
@@ -101,15 +93,13 @@ class Ensemble(MortalityModel):
             with collect_notices():
                 forecasts = [model.predict(test).rates for model in self._members(data[rows])]
             errors = np.nan_to_num(np.log(np.where(test.rates > 0, test.rates, np.nan) / forecasts))
-            products[(test.years - data.years[rows[-1]]) // step - 1] += np.einsum(
-                "ahxp,bhxp->hxab", errors, errors
-            )
-        for axis, (name, at, band) in enumerate(
-            (
-                ("horizon", step * np.arange(len(products)), _HORIZON_BAND),
-                ("age", data.ages, _AGE_BAND),
-            )
-        ):
+            ahead = (test.years - data.years[rows[-1]]) // step - 1
+            products[ahead] += np.einsum("ahxp,bhxp->hxab", errors, errors)
+        axes = (
+            ("horizon", step * np.arange(len(products)), _HORIZON_BAND),
+            ("age", data.ages, _AGE_BAND),
+        )
+        for axis, (name, at, band) in enumerate(axes):
             width = band if self.vary_by in (name, "both") else np.inf
             near = np.exp(-0.5 * ((at[:, None] - at) / width) ** 2)
             products = np.moveaxis(np.tensordot(near, products, (1, axis)), 0, axis)
@@ -119,9 +109,8 @@ class Ensemble(MortalityModel):
     def _fitted(self) -> Array:
         fitted = np.array([member_fitted(model, self.grid_) for model in self.models_])
         weights = (self.weights_[:, :1, :, None] + 1e-12) * ~np.isnan(fitted)
-        return np.nansum(weights * fitted, axis=0) / np.where(
-            weights.any(axis=0), weights.sum(axis=0), np.nan
-        )
+        total = weights.sum(axis=0)
+        return np.nansum(weights * fitted, axis=0) / np.where(total > 0, total, np.nan)
 
     def _forecasts(self, n_steps: int) -> tuple[Array, Array]:
         """The members' central log rates, and their weights, both `(member, step, age, ...)`."""
@@ -130,9 +119,8 @@ class Ensemble(MortalityModel):
         rates = [
             Projection(grid, member_surface(model, grid, years)).rates for model in self.models_
         ]
-        return np.log(rates), self.weights_[
-            :, np.minimum(np.arange(n_steps), self.weights_.shape[1] - 1), :, None
-        ]
+        steps = np.minimum(np.arange(n_steps), self.weights_.shape[1] - 1)
+        return np.log(rates), self.weights_[:, steps, :, None]
 
     def _predict(self, n_steps: int) -> Array:
         forecasts, weights = self._forecasts(n_steps)
@@ -140,13 +128,10 @@ class Ensemble(MortalityModel):
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
         forecasts, weights = self._forecasts(n_steps)
-        shares = self.weights_.mean(axis=(1, 2))
-        mixed = mix_paths(
-            self.models_, shares, self.grid_, self.future_years(n_steps), n_paths, rng
-        )
-        return _Moved(
-            mixed, np.exp(((weights - shares[:, None, None, None]) * forecasts).sum(axis=0))
-        )
+        shares, years = self.weights_.mean(axis=(1, 2)), self.future_years(n_steps)
+        mixed = mix_paths(self.models_, shares, self.grid_, years, n_paths, rng)
+        off_centre = ((weights - shares[:, None, None, None]) * forecasts).sum(axis=0)
+        return _Moved(mixed, np.exp(off_centre))
 
     def paths_per_block(self, n_steps: int) -> int:
         return min(model.paths_per_block(n_steps) for model in self.models_)
@@ -158,10 +143,8 @@ class _Moved(Surface):
     factors: Array
 
     def cells(self, years: Array, ages: Array, population: int) -> Array:
-        return (
-            self.surface.cells(years, ages, population)
-            * self.factors[years[:, None], ages, population]
-        )
+        rates = self.surface.cells(years, ages, population)
+        return rates * self.factors[years[:, None], ages, population]
 
 
 def _best_weights(products: Array) -> Array:

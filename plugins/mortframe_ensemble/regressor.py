@@ -55,10 +55,8 @@ class RegressorModel(MortalityModel):
         log_rates[rows] = filled_log_rates(data)[0][..., 0]
         log_rates = interpolate(log_rates)
         improvements = -np.diff(log_rates, axis=0)
-        lags, targets = (
-            sliding_window_view(improvements, self.n_lags, axis=0),
-            improvements[self.n_lags :],
-        )
+        lags = sliding_window_view(improvements, self.n_lags, axis=0)
+        targets = improvements[self.n_lags :]
         features = self._features(lags[:-1])
         self._centre, self._scale = features.mean(axis=0), features.std(axis=0) + 1e-9
         self._unit, self._range = targets.std() + 1e-9, (targets.min(), targets.max())
@@ -89,9 +87,9 @@ class RegressorModel(MortalityModel):
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator | None) -> Array:
         lags, falls = np.tile(self._lags, (n_paths, 1, 1)), []
         for _ in range(n_steps):
-            noise = (
-                0 if rng is None else rng.standard_normal((n_paths, len(self._noise))) @ self._noise
-            )
-            falls.append(self._expected(lags) + noise)
-            lags = np.concatenate([lags[..., 1:], falls[-1][..., None]], axis=2)
+            fall = self._expected(lags)
+            if rng is not None:
+                fall = fall + rng.standard_normal((n_paths, len(self._noise))) @ self._noise
+            falls.append(fall)
+            lags = np.concatenate([lags[..., 1:], fall[..., None]], axis=2)
         return (self._last - np.stack(falls, axis=1).cumsum(axis=1))[..., None]

@@ -4,7 +4,7 @@ import numpy as np
 
 from mortframe import MortalityData
 from mortframe.base import Array, MortalityModel
-from mortframe.gapc import exposure_for, unit_deviance
+from mortframe.gapc import deviance_residuals, exposure_for
 
 
 class Resampler:
@@ -18,9 +18,8 @@ class Resampler:
             self.fitted = np.full(data.shape, np.nan)
             rows = data.years >= model.grid_.years[0]
             self.fitted[rows] = model.predict(data.years[rows]).rates
-            self.used = (data.rates > 0 if data.exposure is None else data.rates >= 0) & (
-                self.fitted > 0
-            )
+            has_residual = data.rates > 0 if data.exposure is None else data.rates >= 0
+            self.used = has_residual & (self.fitted > 0)
             if hasattr(model, "weights_"):
                 cells = np.ix_(
                     np.isin(data.years, model.grid_.years), np.isin(data.ages, model.grid_.ages)
@@ -34,9 +33,7 @@ class Resampler:
             return np.log(data.rates[used] / self.fitted[used])
         deaths, exposure = (counts[used] for counts in data.counts)
         expected = exposure * self.fitted[used]
-        return np.sign(deaths - expected) * np.sqrt(
-            unit_deviance("log", deaths, expected, exposure)
-        )
+        return deviance_residuals("log", deaths, expected, exposure)
 
     def draw(self, rng: np.random.Generator) -> MortalityData:
         data = self.source
@@ -65,9 +62,7 @@ class Resampler:
 
 
 def deaths_over_expected(residuals: Array, expected: Array) -> Array:
-    """The ratio u that has each Poisson deviance residual r: u ln u - u + 1 = r^2 / (2
-    expected).
-    """
+    """The ratio u behind each Poisson deviance residual r: u ln u - u + 1 = r^2 / (2 expected)."""
     scaled = residuals / np.sqrt(expected)
     target = scaled**2 / 2
     ratio = np.maximum(1 + scaled + scaled**2 / 6, 1e-9)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from mortframe.base import Array
-from mortframe_ensemble.trend_filter import TrendFilter, kernel, root_of
+from mortframe_ensemble.trend_filter import TrendFilter, kernel, root_of, stretched
 
 HORIZON = 10
 _ORIGINS, _WARM_UP, _BAND = 25, 8, 15.0
@@ -21,7 +21,7 @@ class Spread:
     def __init__(self, model: TrendFilter, ages: Array) -> None:
         self.model, self.ages = model, ages
         rank = min(len(ages), int(np.ptp(ages) / 7) + 3)
-        self.basis = np.linalg.qr(root_of(kernel(ages + 4 * np.log1p(ages), 12), rank))[0]
+        self.basis = np.linalg.qr(root_of(kernel(stretched(ages), 12), rank))[0]
         self.trend = self.basis.T @ model.trend_basis
         self.noise, self.shock = (
             root_of(self.basis.T @ m @ self.basis, rank) for m in (model.level_noise, model.shock)
@@ -56,8 +56,7 @@ class Spread:
     ) -> Array:
         """For each age, the factor by which 90% intervals from past origins would have held 90%.
 
-        `past` is `(origin, years ahead, age)`: the forecast that each training year would have
-        made.
+        `past` is `(origin, years ahead, age)`: the forecast from each training year.
         """
         draws = np.random.default_rng(0).standard_normal((HORIZON + 1, 400, self.n_draws))
         variance = ((self.paths(start, draws) @ self.basis.T) ** 2).mean(axis=1)

@@ -20,9 +20,7 @@ from mortframe.data import Grid
 
 @dataclass(frozen=True)
 class Constants:
-    """Deviations are of log rates, a year; lengths are years of age. benchmarks/tune_auto.py fits
-    them.
-    """
+    """Deviations of log rates, a year, and lengths in years of age, by benchmarks/tune_auto.py."""
 
     typical_trend: float = 0.018
     long_spread: float = 0.004
@@ -41,9 +39,7 @@ class Constants:
     long_fade: float = 0.005
 
     def steady(self) -> Constants:
-        """For rates that keep to a trend of their own far more closely than real ones usually
-        do.
-        """
+        """For rates that keep to their own trend far more closely than real ones usually do."""
         noises = (
             "long_noise",
             "recent_noise",
@@ -66,6 +62,11 @@ _SHARED = 0.5  # the share of a smooth term's variance that is common to all age
 _FINE_LENGTH, _CELL_NOISE, _KNOT_SPACING, _FIRST_YEARS = 2.5, 0.01, 10, 3
 
 
+def stretched(ages: Array) -> Array:
+    """Ages on a scale that gives childhood more room, as rates change quickly there."""
+    return ages + 4 * np.log1p(ages)
+
+
 def kernel(ages: Array, length: float, shared: float = 0.0) -> Array:
     distance = np.abs(ages[:, None] - ages) * np.sqrt(3) / length
     return shared + (1 - shared) * (1 + distance) * np.exp(-distance)
@@ -82,8 +83,7 @@ class TrendFilter:
 
     def __init__(self, grid: Grid, constants: Constants) -> None:
         self.c, self.ages, ages = constants, grid.ages, grid.age_centres
-        # Childhood changes quickly with age, so it is stretched.
-        place = ages + 4 * np.log1p(ages)
+        place = stretched(ages)
         size = np.exp(-constants.age_taper * ((ages - 50) / 40 + np.maximum(ages - 70, 0) / 30))
         sizes, n = np.outer(size, size), len(ages)
         rank = min(n, int(np.ptp(place) / _KNOT_SPACING) + 3)
@@ -118,9 +118,7 @@ class TrendFilter:
         return state[self.level] + (self.cohort_loading * state[self.cohort].T).T
 
     def ahead(self, states: Array, n_years: int) -> Array:
-        """From `(..., state)`, the expected log rates `(..., year, age)` now and in each later
-        year.
-        """
+        """From `(..., state)`, the expected log rates `(..., year, age)`, from now on."""
         state = states.reshape(-1, states.shape[-1]).T
         path = [self.observe(state)]
         for year in range(1, n_years + 1):
@@ -130,17 +128,12 @@ class TrendFilter:
 
     def _variances(self, cohort: float, recent: float, long: float) -> Array:
         diagonal = np.zeros(self.long.stop)
-        diagonal[self.cohort.start], diagonal[self.recent], diagonal[self.long] = (
-            cohort,
-            recent,
-            long,
-        )
+        diagonal[self.cohort.start] = cohort
+        diagonal[self.recent], diagonal[self.long] = recent, long
         return diagonal
 
     def run(self, deaths: Array, exposure: Array, years: Array) -> tuple[Array, Array, float]:
-        """The state after each row, from that row and those before; the last one's covariance; and
-        the log-likelihood.
-        """
+        """The filtered state after each row, the last one's covariance, and the log-likelihood."""
         c, diagonal = self.c, np.diag_indices(self.long.stop)
         kept, settled = 1 - c.cohort_fade, c.recent_noise**2 / (1 - (1 - c.recent_fade) ** 2)
         noise = self._variances(
@@ -152,9 +145,8 @@ class TrendFilter:
         state[self.level] = _first_guess(deaths[early], exposure[early], self.ages)
         spread[self.level, self.level] = self.first_level
         order = np.arange(len(self.ages))
-        spread[self.cohort, self.cohort] = c.cohort_spread**2 * kept ** np.abs(
-            order[:, None] - order
-        )
+        apart = np.abs(order[:, None] - order)
+        spread[self.cohort, self.cohort] = c.cohort_spread**2 * kept**apart
         states, likelihood = np.tile(state, (len(years), 1)), 0.0
         for row in range(first, len(years)):
             for _ in range(years[row] - years[row - 1] if row > first else 0):
@@ -189,9 +181,8 @@ def _first_guess(deaths: Array, exposure: Array, ages: Array) -> Array:
     """Each age's rate in the first years, pulled towards the ages about it where deaths are few."""
     rough = np.exp(rough_log_rates(deaths, exposure, ages)[0])
     deaths, exposure = deaths.sum(axis=0), exposure.sum(axis=0)
-    near = np.exp(
-        -np.abs(ages[:, None] - ages) / (1 + np.minimum(ages[:, None], ages).clip(0, 8) / 4)
-    )
+    reach = 1 + np.minimum(ages[:, None], ages).clip(0, 8) / 4
+    near = np.exp(-np.abs(ages[:, None] - ages) / reach)
     near = np.where((ages[:, None] == 0) == (ages == 0), near, 1e-3 * near)
     local = (near @ deaths + 1e-3 * rough) / (near @ exposure + 1e-3)
     return np.log((deaths + 20) / (exposure + 20 / np.maximum(local, 1e-5)))

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mortframe.base import Array, IndexForecaster, check_number, correlated_normals, interpolate
+from mortframe.base import (
+    Array,
+    IndexForecaster,
+    check_number,
+    correlated_normals,
+    count_of,
+    interpolate,
+)
 from mortframe.exceptions import StabilityWarning, warn
 
 
@@ -45,8 +52,8 @@ class AR1(IndexForecaster):
         free = np.where(varies, (centred * after).sum(axis=0) / np.where(varies, spread, 1), 0)
         if (binding := np.abs(free) > bound).any():
             warn(
-                f"{binding.sum()} AR(1) coefficient(s), up to {np.abs(free).max():.3f}, "
-                f"were held at {bound} to keep the forecast stationary.",
+                f"{count_of(binding.sum(), 'AR(1) coefficient')}, up to {np.abs(free).max():.3f}, "
+                f"had to be held at {bound} to keep the forecast stationary.",
                 StabilityWarning,
             )
         self.coefficient_ = np.clip(free, -bound, bound)

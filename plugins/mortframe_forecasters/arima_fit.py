@@ -76,12 +76,7 @@ def _fit_cached(buffer: bytes, order: tuple[int, int, int] | Search, drift: bool
     # The optimisers, and the stand-in for a diffuse start, expect numbers of about 1.
     shift = 0.0 if d in (0, None) and not drift else float(series[0] if d else np.nanmean(series))
     scaled = (series - shift) / scale
-    if (
-        not isinstance(order, Search)
-        and order == (1, 1, 0)
-        and drift
-        and not np.isnan(series).any()
-    ):
+    if order == (1, 1, 0) and drift and not np.isnan(series).any():
         fit = _fit_differenced_ar1(scaled)
     else:
         fit = _fit_with_pmdarima(scaled, order, drift)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mortframe import MortalityData
-from mortframe.base import Array
+from mortframe.base import Array, count_of
 from mortframe.exceptions import StabilityWarning, warn
 from mortframe.valuation import table_columns
 
@@ -80,8 +80,9 @@ def _solve(equation: Equation, rest: Array, bx: Array, start: Array) -> Array:
     settled &= np.abs(kt - start) < 5 * reach
     if not settled.all():
         warn(
-            f"In {np.count_nonzero(~settled)} years no nearby k_t meets the second stage's target, "
-            "so the first stage's was kept. adjust='poisson' is the more robust choice.",
+            f"In {count_of(np.count_nonzero(~settled), 'year')} no nearby k_t meets the second "
+            "stage's target, so the first stage's was kept. adjust='poisson' is the more robust "
+            "choice.",
             StabilityWarning,
         )
     return np.where(settled, kt, start)

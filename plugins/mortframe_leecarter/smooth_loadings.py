@@ -40,7 +40,6 @@ def _cross_validate(raw: Array, share: Array, roughness: Array) -> float:
     values, vectors = np.linalg.eigh(roughness / root / root[:, None])
     shrunk = _PENALTIES[:, None] * np.maximum(values, 0)
     shrunk /= 1 + shrunk
-    scores = ((shrunk * (root * raw @ vectors)) ** 2).sum(axis=1) / (
-        shrunk.sum(axis=1) + 1e-12
-    ) ** 2
+    misfit = ((shrunk * (root * raw @ vectors)) ** 2).sum(axis=1)
+    scores = misfit / (shrunk.sum(axis=1) + 1e-12) ** 2
     return float(_PENALTIES[scores.argmin()])

@@ -79,12 +79,8 @@ class StateSpaceLeeCarter(IndexModel):
             variance = max((k @ stiffness @ k + np.vdot(stiffness, spread)) / (len(y) - 2), 1e-12)
             # Only the product b k is identified, so b is held to a length of 1.
             length = max(float(np.linalg.norm(b)), 1e-150)
-            b, k, variance, spread = (
-                b / length,
-                k * length,
-                max(variance * length**2, 1e-12),
-                spread * length**2,
-            )
+            b, k = b / length, k * length
+            variance, spread = max(variance * length**2, 1e-12), spread * length**2
             moved = np.abs(ax + np.outer(k, b) - before[0]).max()
             if max(moved, abs(variance**0.5 - before[1] ** 0.5)) < 1e-5:
                 self.converged_ = True
@@ -109,10 +105,8 @@ class StateSpaceLeeCarter(IndexModel):
         if self.forecaster is not None or len(self.excluded_years_) or rng is None:
             return super()._future_indexes(n_steps, n_paths, rng)
         last, drift = correlated_normals(self._doubt, (n_paths,), rng).T
-        steps = (
-            self.drift_ + drift + self.sigma_ * rng.standard_normal((n_steps, n_paths))
-        ).cumsum(0)
-        return (self.factors_.indexes[-1, 0] + last + steps).T[:, :, None]
+        steps = self.drift_ + drift + self.sigma_ * rng.standard_normal((n_steps, n_paths))
+        return (self.factors_.indexes[-1, 0] + last + steps.cumsum(axis=0)).T[:, :, None]
 
 
 def _loadings(

@@ -64,10 +64,8 @@ class Independent(MortalityModel):
         return SideBySide([member_surface(m, self.grid_, years) for m in self.models_.values()])
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
-        years, members = (
-            self.future_years(n_steps),
-            zip(self.models_.values(), rng.spawn(len(self.models_))),
-        )
+        years = self.future_years(n_steps)
+        members = zip(self.models_.values(), rng.spawn(len(self.models_)))
         return SideBySide(
             [member_surface(m, self.grid_, years, n_paths, own) for m, own in members]
         )

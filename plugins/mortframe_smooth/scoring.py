@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from mortframe.base import Array, rough_log_rates, second_differences
 from mortframe.gapc import unit_deviance
 
-_LOG_PENALTY_RANGE = (-3, 8)
+_LOWEST, _HIGHEST = -3, 8  # base-10 logs of a penalty
 _PRIOR_DEATHS = 1e-3
 _EM_STEPS = 6
 
@@ -26,10 +26,8 @@ class SplineSurface:
         rough = rough_log_rates(deaths, exposure, labels)
         self.n_cells = np.count_nonzero(exposure)
         # A thousandth of a death in each cell keeps a region with none finite.
-        self.deaths, self.exposure = (
-            deaths + _PRIOR_DEATHS,
-            exposure + _PRIOR_DEATHS / np.exp(rough),
-        )
+        self.deaths = deaths + _PRIOR_DEATHS
+        self.exposure = exposure + _PRIOR_DEATHS / np.exp(rough)
         self.years, self.ages = years, ages
         bends = second_differences(years.shape[1])
         self.roughness = (
@@ -113,8 +111,7 @@ class SplineSurface:
                 moved = False
                 for move in stride * np.array([[1, 0], [-1, 0], [0, 1], [0, -1]]):
                     while (
-                        bic(trial := np.clip(powers + move, *_LOG_PENALTY_RANGE))
-                        < bic(powers) - 0.1
+                        bic(trial := np.clip(powers + move, _LOWEST, _HIGHEST)) < bic(powers) - 0.1
                     ):
                         powers, moved = trial, True
         return powers
