@@ -39,6 +39,10 @@ class DoubleCountWarning(DataWarning):
     """A joint model was given a total beside its parts."""
 
 
+class ShortPeriodWarning(DataWarning):
+    """A period that is shorter than the others counted as a full one."""
+
+
 class StabilityWarning(MortframeWarning):
     """An estimate was bounded or rescaled to keep the forecast stable."""
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mortframe as mf
 from helpers import denmark, hmd, malaysia, old_men, rebuilt
 from mortframe.models import Auto, Ensemble, LeeCarter
+from mortframe.valuation import LifeAnnuity
 
 
 def sexes(code, last):
@@ -53,6 +54,25 @@ def test_groups_rates_only_short_series_and_tiny_populations():
     ):
         assert np.abs(np.log(Auto().fit(data).predict(1).rates / truth.rates[-1])).mean() < 0.2
     assert_allclose(Auto().fit(malaysia()).predict(1).rates[0], malaysia().rates[-1], rtol=0.25)
+
+
+@pytest.mark.parametrize("code", ["SWE", "FRATNP", "NLD", "USA"])
+@pytest.mark.parametrize("n_years", [2, 3, 10])
+def test_a_few_years_of_noise_are_not_taken_for_a_lasting_trend(code, n_years):
+    for last in (2014, 2019):
+        men = sexes(code, last).select(populations="male", ages=(55, None))
+        short, long = (
+            LifeAnnuity(65).transform(Auto().fit_transform(data)).iloc[0, 0]
+            for data in (men[-n_years:], men[-40:])
+        )
+        assert short == pytest.approx(long, rel=0.04)
+
+
+def test_the_forecast_does_not_depend_on_what_was_asked_before():
+    fresh, used = Auto().fit(denmark()), Auto().fit(denmark())
+    longer = used.predict(60).rates
+    assert_array_equal(fresh.predict(25).rates, longer[:25])
+    assert_array_equal(used.predict(25).rates, longer[:25])
 
 
 def test_paths_move_together_across_ages_years_and_sexes():

@@ -151,3 +151,15 @@ def test_workers_do_not_change_results():
 def test_a_splitter_that_trains_on_the_future_is_refused():
     with pytest.raises(mf.DataError, match="before those it tests"):
         mf.backtest(["naive"], old_men(), KFold(3))
+
+
+def test_true_and_one_do_not_share_a_fit():
+    data, cv = denmark(populations="male", ages=(20, 89)), mf.RollingOrigin(5, 1)
+    together = mf.backtest("lee-carter", data, cv, {"smooth_bx": [True, 1.0]})
+    alone = mf.backtest(mf.get_model("lee-carter", smooth_bx=1.0), data, cv)
+    assert_allclose(together.arrays["predicted"][1], alone.arrays["predicted"][0])
+
+
+def test_scoring_years_before_the_fit_names_the_splitter():
+    with pytest.raises(mf.DataError, match="RollingOrigin"):
+        mf.get_model("naive").fit(denmark()[10:]).score(denmark()[:10])

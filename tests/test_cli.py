@@ -92,3 +92,9 @@ def test_value_agrees_with_the_pipeline_and_a_book_with_its_annuities(cli, write
     assert row["liability"] == pytest.approx(
         1000.5 * rows["male", 65]["annuity"] + 2000 * rows["female", 60]["annuity"]
     )
+
+
+def test_a_value_far_in_the_future_gets_the_years_that_it_needs(cli):
+    common = ("value", "-p", "male", "--ages", "60-", "-m", "lee-carter", "--format", "json")
+    now, later = (json.loads(cli(*common, "--year", year)[1])[0] for year in (2013, 2080))
+    assert later["annuity"] > now["annuity"] + 1

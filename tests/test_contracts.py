@@ -7,6 +7,7 @@ from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
 from helpers import denmark, makeham, old_men, reference, usa
+from mortframe.exceptions import DataWarning, ValuationWarning
 from mortframe.models import LeeCarter
 from mortframe.valuation import (
     CloseTable,
@@ -16,6 +17,7 @@ from mortframe.valuation import (
     LifeAnnuity,
     LifeExpectancy,
     LifeInsurance,
+    LifeTable,
     NetPremium,
     PureEndowment,
     Reserve,
@@ -222,3 +224,49 @@ def test_yield_curves():
     assert_allclose(forwards, forwards[0])
     with pytest.raises(ValueError, match=r"give 0\.03"):
         YieldCurve([1, 2], [3.0, 3.5])
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from([0.25, 0.5, 1, 2, 3, 5, 10, 30, 50]), st.floats(0, 0.08), min_size=2
+    ),
+    st.sampled_from([0, None]),
+)
+def test_a_curve_does_not_swing_between_its_maturities(quotes, smoothing):
+    curve = YieldCurve(list(quotes), list(quotes.values()), smoothing)
+    between = curve.spot(np.linspace(curve.maturities[:-1], curve.maturities[1:], 200))
+    assert (np.ptp(between, axis=0) <= np.abs(between[-1] - between[0]) + 0.00025).all()
+
+
+def test_a_long_gap_between_quotes_is_bridged_soberly():
+    curve = YieldCurve([1, 2, 30], [0.048, 0.0423, 0.0403])
+    along, highest, lowest = (
+        LifeAnnuity(65, interest=i, basis="period").transform(old_men())["annuity"].item()
+        for i in (curve, 0.048, 0.0403)
+    )
+    assert highest < along < lowest
+
+
+def test_a_coarse_or_cut_off_last_group_is_not_valued_in_silence():
+    with pytest.warns(ValuationWarning, match=r"open group 85\+.*CloseTable"):
+        LifeAnnuity(95, basis="period").transform(old_men().pool_ages(85))
+    with pytest.warns(DataWarning, match=r"85\+ holds no age over 89"):
+        denmark(ages=(55, 89)).pool_ages(85)
+    with pytest.raises(mf.DataError, match="Nobody is aged 650"):
+        LifeAnnuity(650, basis="period").transform(old_men())
+
+
+def test_arguments_that_would_be_misread_are_refused():
+    for step, message in (
+        (NetPremium(Endowment(60, term=10, basis="period"), 11), "outlasts the contract"),
+        (LifeTable(age=[65, 70], basis="period"), "age must be a whole number"),
+        (JointLifeAnnuity(65, 62, populations="male", basis="period"), "must name two"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            step.transform(old_men())
+
+
+def test_complete_life_expectancy_is_the_life_tables_under_either_conversion():
+    table = LifeTable(90, basis="period").transform(old_men())
+    value = LifeExpectancy(90, basis="period", conversion="midpoint").transform(old_men())
+    assert value["life_expectancy"].item() == pytest.approx(table["ex"].iloc[0])

@@ -19,7 +19,12 @@ from helpers import (
     rebuilt,
     suited,
 )
-from mortframe.exceptions import DoubleCountWarning, FilledCellsWarning, MissingCellsWarning
+from mortframe.exceptions import (
+    DoubleCountWarning,
+    FilledCellsWarning,
+    MissingCellsWarning,
+    ShortPeriodWarning,
+)
 
 every_model = pytest.mark.parametrize("name", BUNDLED_MODELS)
 index_models = pytest.mark.parametrize(
@@ -53,7 +58,7 @@ def test_cells_with_no_deaths_are_filled_with_one_warning(name):
     assert len(said) <= 1
     if name in ("lee-carter", "naive", "augmented-common-factor"):
         assert said == [
-            f"Filled {(data.deaths == 0).sum()} cells that have no deaths, each with half a death."
+            f"Filled {(data.deaths == 0).sum()} cells with no deaths, giving each half a death."
         ]
     assert_sound(model, data, within=2)
 
@@ -217,3 +222,43 @@ def test_wholly_missing_oldest_ages_do_not_cheapen_mortality():
         annuity.transform(model.fit_transform(d)) for d in (rebuilt(full, exposure=exposure), full)
     )
     assert_allclose(cut, whole, rtol=0.01)
+
+
+@pytest.mark.parametrize("name", ["functional", "product-ratio"])
+@pytest.mark.parametrize("smooth", [True, False])
+def test_a_hole_at_the_end_does_not_bend_a_functional_forecast(name, smooth):
+    years, ages = np.arange(1980, 2020), np.arange(60, 100)
+    curved = gompertz(years, ages) + 0.0005 * (ages - 60) ** 2
+    whole = from_log_rates(np.stack([curved, curved + 0.3], axis=2), years, ages)
+    deaths = whole.deaths.copy()
+    deaths[-1, 20:, 1] = deaths[-6:, :, 0] = np.nan
+    full, holed = (
+        model.fit(data).predict(10).rates
+        for data in (whole, rebuilt(whole, deaths=deaths))
+        for model, data in [suited(name, data, smooth=smooth)]
+    )
+    # The smoother bends a little at the hole's edge, as at any last age.
+    assert_allclose(holed[:, 20:], full[:, 20:], rtol=0.01)
+
+
+def test_a_short_last_period_is_pointed_out():
+    years, ages = np.arange(1970, 2021, 5), np.arange(60, 90)
+    data = from_log_rates(gompertz(years, ages), years, ages, year_widths=[5] * 10 + [2])
+    with pytest.warns(ShortPeriodWarning, match="2020-2021 is shorter"):
+        mf.get_model("lee-carter").fit(data)
+    assert not mf.get_model("lee-carter").fit(data[:-1]).notes_
+
+
+@pytest.mark.parametrize("name", ["lee-carter", "renshaw-haberman"])
+def test_the_indexes_are_those_behind_the_forecast(name):
+    model = mf.get_model(name).fit(denmark(populations="male", ages=(60, 89), years=(1974, 2007)))
+    fit = model.forecasting_fit()
+    assert (fit is not model) == (name == "renshaw-haberman")
+    # A cohort that is already in the data has the same cohort effect on every path.
+    central, paths = (
+        np.log(p.rates[..., -1, -1, 0]) for p in (model.predict(20), model.simulate(20, 9, 0))
+    )
+    departures = model.simulate_indexes(20, 9, 0)[:, -1, 0] - model.predict_indexes(20).iloc[-1, 0]
+    assert_allclose(paths - central, fit.bx_.iloc[-1, 0] * departures)
+    with pytest.raises(ValueError, match="2007 is not a forecast year"):
+        model.predict_indexes((2007, 2020))

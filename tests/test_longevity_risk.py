@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import mortframe as mf
 from helpers import denmark, makeham, old_men, rebuilt
+from mortframe.exceptions import DataWarning
 from mortframe.valuation import (
     AnnuityBook,
     Hedge,
@@ -12,7 +13,10 @@ from mortframe.valuation import (
     LifeInsurance,
     LongevityBond,
     LongevitySwap,
+    NetPremium,
+    Reserve,
     RiskSummary,
+    ShockMortality,
     SolvencyBuffer,
     SurvivorIndex,
 )
@@ -108,11 +112,56 @@ def test_individual_randomness_has_the_textbook_variance():
         ("age,sex,amount\n65,X,3", "sex 'X'"),
         ("age,amount\n65,3", "just one of the populations"),
         ("age,sex\n65,M", "needs the columns"),
+        ("age,sex,amount,Deferred\n45,M,3,20", "'Deferred' would be ignored"),
+        ("age,sex,amount,term\n65,M,3,5", "'term' would be ignored"),
+        ("age,sex_code,amount\n65,F,3", "'sex_code' would be ignored"),
+        ("age,population,sex,amount\n65,male,F,3", "sex 'male/female'"),
     ],
 )
 def test_a_bad_book_is_refused(write, text, message):
     with pytest.raises(mf.DataError, match=message):
         AnnuityBook(write("book.csv", text), basis="period").fit_transform(denmark())
+
+
+def liability(book, data=None):
+    return AnnuityBook(book, basis="period").transform(data or old_men())["liability"].item()
+
+
+def test_no_column_of_a_book_is_passed_over_in_silence():
+    life = pd.DataFrame({"age": [60], "amount": [1.0]})
+    deferred = LifeAnnuity(60, deferral=5, basis="period").transform(old_men())["annuity"].item()
+    assert liability(life.assign(**{"Deferral (years)": 5, "n_lives": 10})) == pytest.approx(
+        10 * deferred
+    )
+    with pytest.warns(DataWarning, match=r"ignored the columns \['number'\]"):
+        assert liability(life.assign(number=10)) == liability(life)
+    places = mf.MortalityData.concat({"A": denmark(), "B": denmark()})
+    assert liability(life.assign(population="B", sex="M"), places) == liability(life)
+
+
+@pytest.mark.parametrize(
+    ("last_row", "n_lives"),
+    [("Total Energies,65,10", 3), ("Total,,20", 2), ("Total,65,20", 2), ("Source: us,,", 2)],
+)
+def test_only_a_real_total_or_remark_is_left_off_a_book(write, last_row, n_lives):
+    book = write("book.csv", f"scheme,age,amount\nA,65,10\nB,65,10\n{last_row}\n")
+    one = liability(pd.DataFrame({"age": [65], "amount": [10]}))
+    assert liability(book) == pytest.approx(n_lives * one)
+
+
+def test_a_shock_leaves_the_agreed_terms_as_they_were():
+    best = mf.get_model("poisson-lee-carter").fit_transform(old_men())
+    shocked, contract = ShockMortality().transform(best), LifeAnnuity(60, deferral=10)
+    premium = NetPremium(contract).transform(best)["premium"].item()
+    table = SolvencyBuffer(Reserve(contract, duration=[0, 5])).transform(best)
+    held = Reserve(contract, duration=[0, 5], premium=premium).transform(shocked)
+    assert_allclose(table["stressed"], held["reserve"])
+    assert (table["buffer"] > 0.1).all()
+    swap, bond = (SolvencyBuffer(s(65)).transform(best) for s in (LongevitySwap, LongevityBond))
+    assert_allclose(swap["buffer"], bond["buffer"])
+    # With the same draws, nobody dies sooner under lighter mortality.
+    drawn = SolvencyBuffer(AnnuityBook(BOOK, individual=True)).transform(paths(n_paths=50))
+    assert (drawn["buffer"] >= -1e-9).all()
 
 
 def test_index_bond_and_swap_agree():

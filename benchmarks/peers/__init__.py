@@ -52,7 +52,7 @@ def _call(*command: str | Path) -> subprocess.CompletedProcess[str]:
 def find_pystmomo() -> Peer | None:
     """It holds pandas below 3, so it is installed in an environment of its own, once."""
     home = HERE / ".venv"
-    python = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    python = home / "bin/python"
     if not python.exists() or _call(python, "-c", "import pystmomo").returncode:
         print(f"Installing {PYSTMOMO} in {home}.", file=sys.stderr)
         done = _call(sys.executable, "-m", "venv", home)

@@ -6,6 +6,7 @@ It prints the seconds and the peak bytes, and writes the job's answer.
 """
 
 import json
+import resource
 import sys
 import time
 import tracemalloc
@@ -19,6 +20,8 @@ import pandas as pd
 import pystmomo
 
 MODELS = {"poisson-lee-carter": "lc", "apc": "apc", "cbd": "cbd", "m7": "m7"}
+LONGEST_TRACED = 10
+"""Seconds. A slower job's memory is taken as the growth of the process."""
 Job = tuple[Callable[[], Any], Callable[[Any], np.ndarray]]
 """What is timed, and what takes the answer from its result."""
 
@@ -47,6 +50,11 @@ def simulating(fit: Any, seed: int, n_paths: int, age: int, term: int, interest:
     return partial(pystmomo.simulate, fit, n_paths, term, seed=seed), annuities
 
 
+def resident_peak() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 def main(job: str, seed: str, source: str, target: str, settings: str) -> None:
     warnings.simplefilter("ignore")
     cells = pd.read_csv(source)
@@ -56,16 +64,19 @@ def main(job: str, seed: str, source: str, target: str, settings: str) -> None:
         fit = fitting("poisson-lee-carter", cells)[0]()
         prepare = {"bootstrap": bootstrapping, "annuity": simulating}[job]
         run, answer = prepare(fit, int(seed), **json.loads(settings))
-    seconds: list[float] = []
+    before, seconds = resident_peak(), []
     while sum(seconds) < 1:
         started = time.perf_counter()
         result = run()
         seconds.append(time.perf_counter() - started)
     np.savetxt(target, answer(result))
-    del result
-    tracemalloc.start()  # it slows the job, so this run is not timed
-    run()
-    print(min(seconds), tracemalloc.get_traced_memory()[1])
+    peak = resident_peak() - before
+    if min(seconds) < LONGEST_TRACED:
+        del result
+        tracemalloc.start()  # it slows the job several times, so this run is not timed
+        run()
+        peak = tracemalloc.get_traced_memory()[1]
+    print(min(seconds), peak)
 
 
 if __name__ == "__main__":

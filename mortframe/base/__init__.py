@@ -3,7 +3,13 @@
 from mortframe._checks import check_choice, check_number, check_whole, count_of
 from mortframe._typing import Array, Seed
 from mortframe.base.estimator import Estimator, StatelessStep, build
-from mortframe.base.filling import fill_holes, filled_log_rates, interpolate, mean_log_rates
+from mortframe.base.filling import (
+    cell_weights,
+    fill_holes,
+    filled_log_rates,
+    interpolate,
+    mean_log_rates,
+)
 from mortframe.base.forecaster import IndexForecaster
 from mortframe.base.index_model import CohortTerm, Factors, IndexModel
 from mortframe.base.lowrank import fit_factors, leading_factors, regress, unit_sum
@@ -47,6 +53,7 @@ __all__ = [
     "age_basis",
     "bspline_basis",
     "build",
+    "cell_weights",
     "check_choice",
     "check_number",
     "check_whole",

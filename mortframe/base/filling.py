@@ -59,8 +59,7 @@ def filled_log_rates(data: MortalityData) -> tuple[Array, Array | None]:
     rates = data.rates
     if rates.min() > 0:
         return np.log(rates), None
-    zero, missing = rates == 0, np.isnan(rates)
-    if zero.any():
+    if (zero := rates == 0).any():
         rates = np.where(zero, zero_fills(data), rates)
         how = "half the lowest rate at that age" if data.exposure is None else "half a death"
         message = f"Filled {count_of(zero.sum(), 'cell')} with no deaths, giving each {how}."
@@ -75,12 +74,17 @@ def filled_log_rates(data: MortalityData) -> tuple[Array, Array | None]:
                     "look like errors, and took the rate of the neighbouring years."
                 )
         warn(message, FilledCellsWarning)
-    log_rates = fill_holes(np.log(rates), data)
-    if not missing.any():
-        return log_rates, None
-    years_held = (~missing).any(axis=1).sum(axis=0)
-    thin = (~missing).sum(axis=0) < np.minimum(_FEWEST_YEARS, years_held / 2)
-    return log_rates, (~missing | (thin & (~missing).any(axis=1, keepdims=True))).astype(float)
+    return fill_holes(np.log(rates), data), cell_weights(data)
+
+
+def cell_weights(data: MortalityData) -> Array | None:
+    """1, or 0 for a missing cell whose age has enough other years; None where none is missing."""
+    known = ~np.isnan(data.rates)
+    if known.all():
+        return None
+    held = known.any(axis=1, keepdims=True)
+    thin = known.sum(axis=0) < np.minimum(_FEWEST_YEARS, held.sum(axis=0) / 2)
+    return (known | (thin & held)).astype(float)
 
 
 def mean_log_rates(data: MortalityData) -> Array:

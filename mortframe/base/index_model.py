@@ -150,12 +150,12 @@ class IndexModel(MortalityModel):
 
     def _sharing_key(self, data: MortalityData) -> Hashable | None:
         settings = tuple(
-            (name, value)
+            (name, type(value), value)  # True equals 1, but may mean something else
             for name, value in vars(self).items()
             if name not in ("grid_", "_previous", "jump_off", "shocks")
             and not name.endswith("forecaster")
         )
-        plain = all(isinstance(value, str | int | float | None) for _, value in settings)
+        plain = all(isinstance(value, str | int | float | None) for *_, value in settings)
         return (type(self), settings, data.fingerprint) if plain else None
 
     def _gap_to_observed(self, data: MortalityData, row: int) -> Array:
@@ -220,7 +220,7 @@ class IndexModel(MortalityModel):
 
     def predict_indexes(self, horizon: int) -> pd.DataFrame:
         """The period indexes behind `predict`: a row a year, and a column an index."""
-        years = self._wanted(horizon)[0].years
+        years = self._forecast_years(horizon)
         steps = self._steps(years)
         values = self.forecasting_fit()._future_indexes(int(steps[-1]), 1, None)[0, steps - 1]
         return pd.DataFrame(values, pd.Index(years, name="year"), list(self.factors_.names))
@@ -229,13 +229,19 @@ class IndexModel(MortalityModel):
         self, horizon: int, n_paths: int = 1000, random_state: Seed = None
     ) -> Array:
         """The period indexes behind `simulate` with the same arguments: `(path, year, index)`."""
-        steps, seed = self._steps(self._wanted(horizon)[0].years), entropy(random_state)
+        steps, seed = self._steps(self._forecast_years(horizon)), entropy(random_state)
         fit, size = self.forecasting_fit(), self.paths_per_block(int(steps[-1]))
         blocks = [
             fit._future_indexes(int(steps[-1]), min(size, n_paths - start), stream(seed, number))
             for number, start in enumerate(range(0, check_whole("n_paths", n_paths), size))
         ]
         return np.concatenate(blocks)[:, steps - 1]
+
+    def _forecast_years(self, horizon: Any) -> Array:
+        years = self._wanted(horizon)[0].years
+        if years[0] <= self.grid_.years[-1]:
+            raise ValueError(f"{years[0]} is not a forecast year. The fitted indexes are kt_.")
+        return years
 
     def find_shocks(self, threshold: float = 3.5) -> pd.DataFrame:
         """The years in which the first period index jumped up and then came back, or has yet to.

@@ -19,6 +19,7 @@ from mortframe.exceptions import (
     DataError,
     DoubleCountWarning,
     MissingCellsWarning,
+    ShortPeriodWarning,
     collect_notices,
     warn,
 )
@@ -68,7 +69,7 @@ def fit_member(
     except DataError as error:
         raise DataError(f"{prefix}{error}") from error
     for message, category in notices:
-        if category not in (MissingCellsWarning, DoubleCountWarning):
+        if category not in (MissingCellsWarning, DoubleCountWarning, ShortPeriodWarning):
             warn(prefix + message, category)
     return model
 

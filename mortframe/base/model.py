@@ -142,7 +142,12 @@ class MortalityModel(Estimator):
         """The data as observed, without any years before a fitting window, which have no rates."""
         self._require_fit()
         observed = as_data(X).as_observed
-        return observed.select(years=(int(self.grid_.years[0]), None))
+        if observed.years[-1] < (first := int(self.grid_.years[0])):
+            raise DataError(
+                f"The model was fitted from {first}, and cannot be scored on earlier years. "
+                "In a search, use cv=RollingOrigin(horizon)."
+            )
+        return observed.select(years=(first, None))
 
     def fitted_cells(self) -> MortalityData:
         """The data that `_fit` was given."""

@@ -8,8 +8,16 @@ from typing import Literal
 import numpy as np
 
 from mortframe._checks import count_of, spans
-from mortframe.data import MortalityData
-from mortframe.exceptions import DataError, DoubleCountWarning, MissingCellsWarning, warn
+from mortframe.data import Grid, MortalityData
+from mortframe.exceptions import (
+    DataError,
+    DoubleCountWarning,
+    MissingCellsWarning,
+    ShortPeriodWarning,
+    warn,
+)
+
+_NEARLY_FULL = 0.9
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,17 @@ def usable_part(data: MortalityData, tags: ModelTags, model: str) -> MortalityDa
     ):
         if count < least:
             raise DataError(f"{model} needs at least {least} {what} of data, but has {count}.")
+    _check_periods(data.grid)
     return data
+
+
+def _check_periods(grid: Grid) -> None:
+    for row in np.flatnonzero(grid.year_widths < _NEARLY_FULL * grid.year_step):
+        warn(
+            f"The period {grid.year_labels[row]} is shorter than the others, but counts as a full "
+            "one, which flattens the trend. Leave it out with select or ExcludeYears.",
+            ShortPeriodWarning,
+        )
 
 
 def _check_kind(data: MortalityData, tags: ModelTags, model: str) -> None:

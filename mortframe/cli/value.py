@@ -23,9 +23,6 @@ from mortframe.cli.options import (
 if TYPE_CHECKING:
     from mortframe.data import MortalityData
 
-_OLD_ENOUGH = 95
-"""An open group that starts younger than this is too coarse to hold its rate for life."""
-
 
 @with_options(Selection)
 def value(
@@ -88,15 +85,23 @@ def value(
         emit(pipeline.fit_transform(data).reset_index(), form, output)
         return
     fitted = fit_and_explain(estimator, data)
-    table = pipeline.fit_transform(fitted.transform(data))
+    years = _years_needed(fitted, year)
+    table = pipeline.fit_transform(fitted.predict(years))
     if book is not None:
         contract.set_params(individual=individual, random_state=seed)
-    drawn = pipeline.fit_transform(fitted.simulate(fitted.valuation_years(), paths, seed))
+    drawn = pipeline.fit_transform(fitted.simulate(years, paths, seed))
     spread = over_paths(drawn.iloc[:, 0])
     table["mean"] = spread.mean(axis=1).to_numpy()
     table[["lower", "upper"]] = spread.quantile(ends, axis=1).T.to_numpy()
     say(f"Model: {model}. Interest: {interest}. Intervals: {100 * level:g}%, from {paths:,} paths.")
     emit(table.reset_index(), form, output)
+
+
+def _years_needed(model: Any, start: int | None) -> list[int]:
+    """The usual valuation years, and as many more as a later start needs."""
+    years, step = model.valuation_years().tolist(), model.grid_.year_step
+    later = 0 if start is None else start - model.first_forecast_year_
+    return [*years, *range(years[-1] + step, years[-1] + later + step, step)]
 
 
 def _ages(given: list[str] | None) -> list[int]:
@@ -134,13 +139,11 @@ def _interest(text: str) -> Any:
 
 def _completing_steps(data: MortalityData, close: str | None) -> list[Any]:
     from mortframe.cli.messages import say
-    from mortframe.valuation import CloseTable, ExpandAges
+    from mortframe.valuation import CloseTable, ExpandAges, completing_steps
 
-    steps: list[Any] = []
-    if not data.grid.single_ages:
+    steps = completing_steps(data, close)
+    if any(isinstance(step, ExpandAges) for step in steps):
         say("Expanded the age groups to single ages, by Heligman-Pollard.")
-        steps.append(ExpandAges())
-    if close is None and (not data.grid.open_ended or data.ages[-1] < _OLD_ENOUGH):
+    if close is None and any(isinstance(step, CloseTable) for step in steps):
         say("Closed the table by Kannisto's law; --close changes that.")
-        close = "kannisto"
-    return steps if close in (None, "none") else [*steps, CloseTable(close)]
+    return steps

@@ -13,10 +13,12 @@ import numpy as np
 from mortframe._checks import spans
 from mortframe._typing import Array
 from mortframe.data.grid import EVERY, Grid, Labelled, Positions, read_only
-from mortframe.exceptions import DataError
+from mortframe.exceptions import DataError, DataWarning, warn
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_WHOLE_OF_LIFE = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -254,6 +256,12 @@ class MortalityData(Labelled):
             raise DataError(
                 "Rates cannot be pooled without exposure. Read the exposure too, "
                 f"or leave the oldest ages out with select(ages=(0, {age}))."
+            )
+        if (end := self.grid.age_ends[-1]) < _WHOLE_OF_LIFE:
+            warn(
+                f"The group {age}+ holds no age over {end - 1:.0f}, where the data stops. If older "
+                "ages were cut off, its rate is too low: pool first, or use CloseTable.",
+                DataWarning,
             )
         cut = int(np.searchsorted(self.ages, age))
         deaths, exposure = self.deaths[:, cut:], self.exposure[:, cut:]

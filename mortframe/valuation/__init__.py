@@ -7,6 +7,7 @@ Each takes a `Projection` or data. On sample paths it works a block at a time, a
 from mortframe.valuation.annuities import LifeAnnuity
 from mortframe.valuation.book import AnnuityBook
 from mortframe.valuation.closing import CloseTable
+from mortframe.valuation.completing import completing_steps
 from mortframe.valuation.disability import HealthStates, incidence_from_prevalence
 from mortframe.valuation.expanding import ExpandAges
 from mortframe.valuation.hedging import Hedge, LongevityBond, LongevitySwap, SurvivorIndex
@@ -66,6 +67,7 @@ __all__ = [
     "SurvivorIndex",
     "Thiele",
     "YieldCurve",
+    "completing_steps",
     "incidence_from_prevalence",
     "table_columns",
 ]

@@ -72,6 +72,9 @@ class LifeAnnuity(Contract):
     def _span(self) -> int | None:
         return Annuity.of(self).span
 
+    def _length(self) -> int | None:
+        return Annuity.of(self).stop
+
     def _premium_years(self) -> int:
         return max(Annuity.of(self).deferral, 1)
 

@@ -31,8 +31,8 @@ class AnnuityBook(Step):
     Parameters
     ----------
     book : DataFrame or path
-        A row for each life: `age`, `sex` (or `population`) and the yearly `amount`. Optionally
-        `deferral` in years, and `count` for several such lives.
+        A row for each life: `age`, `sex` or `population` or both, and the yearly `amount`.
+        Optionally `deferral` in years, and `count` for several such lives.
     year, interest, indexation, frequency, timing, basis
         As for `LifeAnnuity`. Within a year the force of mortality is constant.
     individual : bool

@@ -20,6 +20,10 @@ class Contract(LifeStep):
         """The value of what is left after `elapsed` years, from which `life` and `discount` run."""
         raise NotImplementedError
 
+    def _length(self) -> int | None:
+        """For how many years it is in force; None for life."""
+        return self._span()
+
     def _premium_years(self) -> int | None:
         """For how long level premiums are paid by default; None for life."""
         return self._span()

@@ -88,6 +88,10 @@ class LongevitySwap(LongevityBond):
         fixed = fixed * (1 + check_rate("loading", self.loading))
         return pd.DataFrame({"floating": floating, "fixed": fixed, "swap": floating - fixed})
 
+    def revalue(self, priced_on: Projection, actual: Projection) -> pd.DataFrame:
+        table = self.transform(actual).assign(fixed=self.transform(priced_on)["fixed"])
+        return table.assign(swap=table["floating"] - table["fixed"])
+
 
 @dataclass(repr=False, eq=False)
 class Hedge(Step):

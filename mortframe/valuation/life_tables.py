@@ -62,6 +62,10 @@ class LifeExpectancy(LifeStep):
     def _span(self) -> None:
         return None
 
+    def _conversion(self) -> str:
+        """A life table turns the rates into q by its own a_x."""
+        return self.conversion if self.curtate else "exponential"
+
     def _value(self, life: Life) -> dict[str, Array]:
         if self.curtate:
             return {"life_expectancy": Annuity(timing="immediate").value(life, Discount.of(0))}

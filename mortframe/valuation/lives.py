@@ -9,12 +9,15 @@ import numpy as np
 
 from mortframe._checks import spans
 from mortframe._typing import Array
+from mortframe.base.model import LONGEST_LIFE
 from mortframe.data import Grid, Surface
 from mortframe.data.labels import UNDATED
 from mortframe.exceptions import DataError, ValuationWarning, warn
 
 CERTAIN_DEATH = 700.0
 """A force of mortality that leaves nobody alive, to machine precision."""
+OLD_ENOUGH = 95
+"""An open group that starts younger than this is too coarse to stand for each age in it."""
 _EXTINCT = 1e-8
 _LONGEST_TAIL = 2000
 
@@ -90,6 +93,14 @@ class Track:
             )
         if age > last and not grid.open_ended:
             raise _outlives(grid, age)
+        if age > max(last, LONGEST_LIFE):
+            raise DataError(f"Nobody is aged {age}. Give an age of {LONGEST_LIFE} or less.")
+        if last < min(age, OLD_ENOUGH):
+            warn(
+                f"Ages within the open group {last}+ all get its one rate, which is too low for "
+                "the oldest. Add the closing step CloseTable() before this one.",
+                ValuationWarning,
+            )
         available = max(last - age, 0) + 1
         ahead = np.arange(available if span is None else min(max(span, 1), available))
         groups = grid.groups_holding(age + ahead)

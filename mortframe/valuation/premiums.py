@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -47,10 +47,10 @@ class NetPremium(Step):
             raise ValueError(f"contract must be one on a single life; got {self.contract!r}.")
         if self.premium_years is None:
             return self.contract._premium_years()
-        span = self.contract._span()
-        if span is not None and check_whole("premium_years", self.premium_years) > span + 1:
-            raise ValueError(f"premium_years={self.premium_years} outlasts the contract. Lower it.")
-        return check_whole("premium_years", self.premium_years)
+        years, length = check_whole("premium_years", self.premium_years), self.contract._length()
+        if length is not None and years > length:
+            raise ValueError(f"premium_years={years} outlasts the contract. Lower it.")
+        return years
 
     def _left(self, life: Life, elapsed: int) -> tuple[Array, Array]:
         """The benefits, and the premiums of 1, still to come for a life then alive."""
@@ -94,3 +94,12 @@ class Reserve(NetPremium):
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
         return lengthen(super()._apply(projection), "duration").rename("reserve").to_frame()
+
+    def revalue(self, priced_on: Projection, actual: Projection) -> pd.DataFrame:
+        if self.premium is not None:
+            return self.transform(actual)
+        premium = NetPremium(self.contract, self.premium_years).transform(priced_on)["premium"]
+        # The reserve is linear in the premium, which differs between cases and paths.
+        unpaid, unit = (replace(self, premium=p).transform(actual) for p in (0.0, 1.0))
+        charged = premium.reindex(unpaid.index.droplevel("duration")).to_numpy()
+        return unpaid + (unit - unpaid).mul(charged, axis=0)

@@ -28,6 +28,10 @@ class Step(StatelessStep):
         warn_by_cause(notices)
         return result
 
+    def revalue(self, priced_on: Projection, actual: Projection) -> Any:
+        """`transform(actual)`, with any terms that the step sets from the rates left as priced."""
+        return self.transform(actual)
+
 
 class RateStep(Step):
     """A step from rates to rates. Data gives rates-only data, and a horizon passes through."""
@@ -74,6 +78,9 @@ class LifeStep(Step):
         """Each quantity's value on each path."""
         raise NotImplementedError
 
+    def _conversion(self) -> str:
+        return self.conversion
+
     def _starts(self, projection: Projection) -> list[tuple[int, int]]:
         check_choice("conversion", self.conversion, ("exponential", "midpoint"))
         ages = whole_numbers("age", self.age)
@@ -96,7 +103,7 @@ class LifeStep(Step):
         keys = [(grid.populations[p], track.age, track.year) for p, track in cases]
 
         def value(block: Surface) -> list[dict[str, Array]]:
-            return [value_of(t.read(block, p, self.conversion)) for p, t in cases]
+            return [value_of(t.read(block, p, self._conversion())) for p, t in cases]
 
         columns = over_blocks(projection, value)
         return by_path(keys, ["population", "age", "year"], projection.n_paths, columns)

@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from mortframe._checks import check_choice, check_number
 from mortframe._typing import Array
+from mortframe.base import entropy
 from mortframe.data import Projection, Surface
 from mortframe.valuation.step import RateStep, Step
 
@@ -56,7 +58,8 @@ class SolvencyBuffer(Step):
     Parameters
     ----------
     valuation : a valuation step
-        Its last column is the value.
+        Its last column is the value. A reserve's premium and a swap's fixed leg stay as they were
+        before the shock.
     fall, on
         As for `ShockMortality`.
     """
@@ -67,9 +70,14 @@ class SolvencyBuffer(Step):
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
         shocked = ShockMortality(self.fall, self.on).transform(projection)
-        best, stressed = (
-            self.valuation.fit_transform(p).iloc[:, -1] for p in (projection, shocked)
+        step = clone(self.valuation)
+        if "random_state" in step.get_params():  # so that both draw the same lives
+            step.set_params(random_state=entropy(step.random_state))
+        best = step.fit_transform(projection).iloc[:, -1]
+        after = (
+            step.revalue(projection, shocked) if isinstance(step, Step) else step.transform(shocked)
         )
+        stressed = after.iloc[:, -1]
         return pd.DataFrame(
             {"best_estimate": best, "stressed": stressed, "buffer": stressed - best}
         )

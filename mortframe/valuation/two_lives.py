@@ -57,7 +57,8 @@ class JointLifeAnnuity(Step):
     def _pair(self, projection: Projection) -> list[int]:
         grid = projection.grid
         usual = grid.populations * 2 if len(grid.populations) == 1 else ("male", "female")
-        found = [grid.populations_named(name) for name in self.populations or usual]
+        names = [self.populations] if isinstance(self.populations, str) else self.populations
+        found = [grid.populations_named(name) for name in names or usual]
         if [len(matches) for matches in found] != [1, 1]:
             raise DataError(
                 f"populations must name two of {list(grid.populations)}, one for each life."

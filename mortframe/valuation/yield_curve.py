@@ -12,12 +12,14 @@ from mortframe.valuation.discount import check_rate
 
 _PERIODS = {"annual": 1, "semiannual": 2, "continuous": 0}
 _FEWEST_TO_SMOOTH = 5
+_MOST_SWING = 0.0002
 
 
 class YieldCurve:
     """Zero-coupon yields, joined by a cubic smoothing spline. Give it wherever `interest` is taken.
 
-    Before the first maturity the yield is level.
+    Before the first maturity the yield is level. Where the spline would swing beyond its values at
+    two neighbouring maturities, as it does across a long gap, a monotone cubic joins them instead.
 
     Parameters
     ----------
@@ -27,7 +29,7 @@ class YieldCurve:
         Spot rates as fractions, not the par yields of coupon bonds.
     smoothing : float, optional
         The spline's penalty; 0 goes through every quote. By default it is chosen by generalised
-        cross-validation. Fewer than five quotes are always joined exactly, by a natural spline.
+        cross-validation. Fewer than five quotes are always joined exactly.
     compounding : {"annual", "semiannual", "continuous"}
         How `rates` are quoted, and how `spot` answers.
     extrapolation : {"flat_spot", "flat_forward"}
@@ -59,13 +61,18 @@ class YieldCurve:
         self._spline = self._fit()
 
     def _fit(self) -> Any:
-        from scipy.interpolate import CubicSpline, make_smoothing_spline
+        from scipy.interpolate import CubicSpline, PchipInterpolator, make_smoothing_spline
 
-        if len(self.rates) == 1:
+        times = self.maturities
+        if len(times) == 1:
             return np.poly1d(self.rates)
-        if len(self.rates) < _FEWEST_TO_SMOOTH or self.smoothing == 0 or not np.ptp(self.rates):
-            return CubicSpline(self.maturities, self.rates, bc_type="natural")
-        return make_smoothing_spline(self.maturities, self.rates, lam=self.smoothing)
+        if len(times) < _FEWEST_TO_SMOOTH or self.smoothing == 0 or not np.ptp(self.rates):
+            spline = CubicSpline(times, self.rates, bc_type="natural")
+        else:
+            spline = make_smoothing_spline(times, self.rates, lam=self.smoothing)
+        between = spline(np.linspace(times[:-1], times[1:], 50))  # (point, interval)
+        swing = np.ptp(between, axis=0) - np.abs(between[-1] - between[0])
+        return spline if swing.max() <= _MOST_SWING else PchipInterpolator(times, spline(times))
 
     @property
     def flat_after(self) -> int:

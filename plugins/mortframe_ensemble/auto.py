@@ -18,6 +18,8 @@ _EVERYWHERE, _SAME_PLACE = 0.4, 0.4
 _SHOCK_THRESHOLD = 3.0
 # The log-likelihood a year by which the steady constants must win; real populations seldom do.
 _STEADY_EVIDENCE = 1.0
+# In fewer years than this, one hard winter looks like a steady trend.
+_STEADY_YEARS = 10
 
 
 class Auto(MortalityModel):
@@ -53,7 +55,8 @@ class Auto(MortalityModel):
             shocks.append(rows)
             deaths[rows, :, i] = exposure[rows, :, i] = 0
             runs = [own.run(deaths[..., i], exposure[..., i], years) for own in filters]
-            steady = int(runs[1][2] > runs[0][2] + _STEADY_EVIDENCE * len(years))
+            enough = np.count_nonzero(exposure[..., i].any(axis=1)) >= _STEADY_YEARS
+            steady = int(enough and runs[1][2] > runs[0][2] + _STEADY_EVIDENCE * len(years))
             states.append(runs[steady][0])
             self._spreads.append(spreads[steady])
             self._starts.append(spreads[steady].start(runs[steady][1]))

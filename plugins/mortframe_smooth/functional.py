@@ -11,9 +11,11 @@ from mortframe.base import (
     Factors,
     IndexModel,
     ModelTags,
+    cell_weights,
     check_number,
     check_whole,
     filled_log_rates,
+    fit_factors,
     interpolate,
     leading_factors,
     smooth_log_rates,
@@ -51,8 +53,18 @@ class Functional(IndexModel):
 
     def _curves(self, data: MortalityData) -> Array:
         if self.smooth:
-            return interpolate(smooth_log_rates(data), data.years)
-        return filled_log_rates(data)[0]
+            curves = interpolate(smooth_log_rates(data), data.years)
+        else:
+            curves = filled_log_rates(data)[0]
+        if (weights := cell_weights(data)) is None or weights.all():
+            return curves
+        # Components would take a filled-in hole for data. So it follows the trend of the cells
+        # that are known, at its own age's distance from that trend in the nearest years.
+        flat, weights = curves.reshape(len(data), -1), weights.reshape(len(data), -1)
+        level, bx, kt = fit_factors(flat, 1, weights)
+        trend = level + kt @ bx.T
+        gaps = interpolate(np.where(weights > 0, flat - trend, np.nan), data.years)
+        return np.where(np.isnan(gaps), flat, trend + gaps).reshape(data.shape)
 
     def _components(self, curves: Array, years: Array) -> tuple[Array, Array, Array]:
         """The weighted mean, orthonormal components, and each year's scores."""
