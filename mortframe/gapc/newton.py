@@ -9,6 +9,7 @@ import numpy as np
 from mortframe.gapc.declaration import Parameters
 from mortframe.gapc.problem import Point, Problem
 from mortframe.gapc.system import System, step_in_ages
+from mortframe.gapc.year_system import YearSystem
 
 _LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-12, 1e-8, 1e8
 # After a step that gains less deviance than this, the Hessian is as good as unchanged.
@@ -36,9 +37,10 @@ def maximise(
     point, damping = Point.at(problem, start), _LEAST_DAMPING
     bilinear = bool(problem.declaration.free_periods) or problem.declaration.free_cohort
     curved = bilinear and len(start.gc) > 0
+    by_year = not (bilinear or problem.declaration.static_age) and cohort_trend is None
     enough = tol * problem.deaths.size
     for n_iter in range(1, max_iter + 1):
-        system, exact = System(problem, point), True
+        system, exact = (YearSystem if by_year else System)(problem, point), True
         while True:
             solver = system.factorise(damping, exact)
             if solver is None and exact and bilinear:

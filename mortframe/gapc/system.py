@@ -10,11 +10,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs
 
 from mortframe._typing import Array
+from mortframe.gapc.blocks import cholesky, damped, inverse_roots, solve
 from mortframe.gapc.declaration import Parameters
 from mortframe.gapc.problem import Point, Problem
+from mortframe.gapc.year_system import year_blocks
 
 
 class System:
@@ -34,8 +35,7 @@ class System:
         # A spare last column takes the cells whose cohort has no weight.
         block = np.zeros((n_period + n_cohorts, n_period + n_cohorts + 1))
         rows = np.arange(n_period).reshape(n_terms, n_years)
-        pairs = (p.bx[:, :, None] * p.bx[:, None, :]).reshape(len(p.bx), -1)
-        block[rows[:, None], rows[None]] = (pairs.T @ variance).reshape(n_terms, n_terms, n_years)
+        block[rows[:, None], rows[None]] = year_blocks(self.point).transpose(1, 2, 0)
         if n_cohorts:
             loaded = variance * p.b0x[:, None]
             block[rows[:, None], n_period + problem.cohort_of] = p.bx.T[:, :, None] * loaded
@@ -87,10 +87,10 @@ class System:
 
         `exact` is the Hessian itself. Otherwise it is its expectation, which is never indefinite.
         """
-        matrix = _damped(self.time_block, damping)
+        matrix = damped(self.time_block, damping)
         if not self.features.shape[1]:
             return matrix, self.age_block, np.zeros((0, len(matrix)))
-        age_root = _inverse_root(_damped(self.age_block, damping))
+        age_root = inverse_roots(damped(self.age_block, damping))
         cross = (age_root @ self._cross_block(exact)).reshape(-1, len(matrix))
         matrix -= cross.T @ cross
         return matrix, age_root, cross
@@ -104,9 +104,8 @@ class System:
             stiff = flat * self.time_block.diagonal()
             stiff /= np.sqrt((stiff * flat).sum(axis=1, keepdims=True) + 1e-300)
             matrix += stiff.T @ stiff
-        # It is symmetric, so its transpose serves LAPACK's column order with no copy.
-        time_root, failed = dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
-        return None if failed else Solver(self.problem, time_root, age_root, cross)
+        time_root = cholesky(matrix)
+        return None if time_root is None else Solver(self.problem, time_root, age_root, cross)
 
 
 @dataclass(frozen=True)
@@ -129,7 +128,7 @@ class Solver:
             by_age = _age_features(problem, p) @ point.residual[:, :, None]
             pull = (self.age_root @ by_age).ravel()
             gradient -= pull @ self.cross
-        change = self._solve(gradient)
+        change = solve(self.time_root, gradient)
         if cohort_trend is not None:
             change = self._held_to(cohort_trend, p, change)
         gain = abs(float(change @ gradient))
@@ -141,15 +140,12 @@ class Solver:
             gain += float(pull @ pull)
         return moved, gain
 
-    def _solve(self, side: Array) -> Array:
-        return dpotrs(self.time_root, side, lower=1)[0]
-
     def _held_to(self, cohort_trend: float, p: Parameters, change: Array) -> Array:
         """The best change that leaves gc with this slope, by a Lagrange multiplier."""
         centred = p.cohorts - p.cohorts.mean()
         slope = np.concatenate([np.zeros(p.kt.size), centred])
         excess = slope @ change + centred @ (p.gc - cohort_trend * p.cohorts)
-        response = self._solve(slope)
+        response = solve(self.time_root, slope)
         return change - response * excess / (slope @ response)
 
 
@@ -157,7 +153,7 @@ def step_in_ages(problem: Problem, point: Point) -> Parameters:
     """One Newton step in the age terms alone."""
     features = _age_features(problem, point.parameters)
     block = (features * point.variance[:, None]) @ features.transpose(0, 2, 1)
-    change = np.linalg.solve(_damped(block, 1e-10), features @ point.residual[:, :, None])
+    change = np.linalg.solve(damped(block, 1e-10), features @ point.residual[:, :, None])
     return _move_ages(problem, point.parameters, change[..., 0])
 
 
@@ -198,25 +194,3 @@ def _move_ages(problem: Problem, p: Parameters, change: Array) -> Parameters:
     bx[:, declaration.free_periods] += change[:, first : first + len(declaration.free_periods)]
     ax = p.ax + change[:, 0] if first else p.ax
     return replace(p, ax=ax, bx=bx, b0x=p.b0x + change[:, -1] if declaration.free_cohort else p.b0x)
-
-
-def _damped(matrices: Array, damping: float) -> Array:
-    damped = matrices.copy()
-    diagonal = np.einsum("...ii->...i", damped)
-    diagonal += damping * diagonal + 1e-12
-    return damped
-
-
-def _inverse_root(blocks: Array) -> Array:
-    """The inverse of each small block's Cholesky factor, by Gram-Schmidt over all ages at once."""
-    root = np.zeros(blocks.shape)
-    for i in range(blocks.shape[1]):
-        row = root[:, i]
-        row[:, i] = 1.0
-        pivot = blocks[:, i, i].copy()
-        for earlier in range(i):
-            overlap = (root[:, earlier] * blocks[:, i]).sum(axis=1)
-            row -= overlap[:, None] * root[:, earlier]
-            pivot -= overlap**2
-        row /= np.sqrt(np.maximum(pivot, 1e-14 * blocks[:, i, i]))[:, None]
-    return root
