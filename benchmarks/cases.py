@@ -17,7 +17,7 @@ from mortframe.valuation import LifeAnnuity
 SAME_DEVIANCE = 1e-6
 SAME_DISTRIBUTION = 1e-3
 """The least p-value of the Kolmogorov-Smirnov test between two sets of draws."""
-AGREES, PEER_IS_WRONG, DIFFERS = "agrees", "stops short", "DIFFERS"
+AGREES, PEER_IS_WRONG, DIFFERS = "agrees", "theirs is worse", "DIFFERS"
 
 
 @dataclass(frozen=True)

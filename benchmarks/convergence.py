@@ -43,7 +43,13 @@ def main(folder: Path) -> None:
             fits = [row for data in every.values() for row in trial(name, data.select(ages=ages))]
             counts = pd.DataFrame(fits).sum()
             rows.append({"model": name, "ages": "{}-{}".format(*ages), "fits": len(fits), **counts})
-    print_markdown(pd.DataFrame(rows))
+    table = pd.DataFrame(rows)
+    sound = table[["finite", "converged"]].min(axis=1) == table["fits"]
+    clean = sound & (table["stability warning"] == 0)
+    print(
+        f"{clean.sum()} of {len(table)} cases are finite and converge with no warning. The rest:\n"
+    )
+    print_markdown(table[~clean])
 
 
 if __name__ == "__main__":

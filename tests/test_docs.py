@@ -3,28 +3,84 @@
 import doctest
 import importlib
 import re
+import shlex
 
 import pytest
+import typer
 
 import mortframe as mf
-from helpers import ROOT
+from helpers import BUNDLED_MODELS, ROOT
+from mortframe.cli import app
+from mortframe.registry import registry
+
+DOCS = ROOT / "docs"
+
+
+def text_of(name):
+    return (DOCS / name).read_text(encoding="utf-8")
+
+
+def run_blocks(text, cli):
+    """Run a page's blocks in order, and give the names that they define."""
+    names = {"__name__": __name__}
+    for language, code in re.findall(r"```(python|toml|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml":
+            with open("experiment.toml", "w") as file:
+                file.write(code)
+            assert mf.run_experiment("experiment.toml").failures.empty
+        elif "new-plugin" not in code:  # those steps need an install; test_plugin_kit does them
+            for line in re.findall(r"(?:^|bin/)mortframe (.*)", code, re.MULTILINE):
+                status, _, messages = cli(*shlex.split(line))
+                assert status == 0, messages
+    return names
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch, scratch_registry):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+    "page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name
 )
-def test_a_pages_code_runs_and_its_links_lead_somewhere(
-    page, tmp_path, monkeypatch, scratch_registry
-):
-    monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {"__name__": __name__}
-    for language, code in re.findall(r"```(python|toml)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        else:
-            (tmp_path / "experiment.toml").write_text(code)
-            assert mf.run_experiment("experiment.toml").failures.empty
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([\w/.]+)", text))
+def test_a_pages_code_runs_and_its_links_lead_somewhere(page, cli):
+    text = page.read_text(encoding="utf-8")
+    run_blocks(text, cli)
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([\w/.-]+)", text))
+
+
+def test_each_translation_from_r_runs(cli):
+    text = text_of("from-r.md")
+    names = run_blocks(text, cli)
+    ours = [row.split(" | ")[1] for row in text.splitlines() if row.startswith("| `")]
+    calls = [call for cell in ours for call in re.findall("`(.*?)`", cell)]
+    assert len(calls) > 35
+    for call in calls:
+        result = eval(call, names)
+        if isinstance(result, mf.MortalityModel):
+            result.fit(result.data_ if hasattr(result, "data_") else names["men"])
+        elif isinstance(result, mf.valuation.Step):
+            assert (result.transform(names["rates"]) > 0).all(axis=None), call
+
+
+def test_the_manual_lists_every_model_forecaster_and_step():
+    assert all(f"`{name}`" in text_of("models.md") for name in BUNDLED_MODELS)
+    reference = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("api/*.md"))
+    for kind in ("model", "forecaster", "transformer"):
+        for entry in registry.entries(kind).values():
+            name = entry.target.__name__
+            if entry.distribution == "mortframe":
+                assert f".{name}\n" in reference or f"`{name}`" in text_of("valuation.md"), name
+
+
+def test_the_manual_has_just_the_flags_that_exist():
+    commands = typer.main.get_command(app).commands
+    options = [p for c in commands.values() for p in c.params if p.opts[0].startswith("-")]
+    listed = set(re.findall(r"`(--[\w-]+)", text_of("cli.md")))
+    assert {option.opts[0] for option in options} == listed
+    assert all(f"| `{name}` |" in text_of("cli.md") for name in commands)
 
 
 def test_docstring_examples():

@@ -10,7 +10,7 @@ from helpers import BUNDLED_MODELS, ROOT
 from mortframe.registry import registry
 
 LAYERS = [
-    ["_typing", "_checks", "exceptions"],
+    ["_typing", "_words", "_checks", "exceptions"],
     ["data", "io", "datasets"],
     ["registry", "reading", "models", "forecasters", "base", "gapc"],
     ["preprocessing", "valuation", "metrics", "diagnostics", "evaluation"],

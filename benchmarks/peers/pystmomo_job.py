@@ -6,13 +6,14 @@ It prints the seconds and the peak bytes, and writes the job's answer.
 """
 
 import json
-import resource
+import re
 import sys
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,11 @@ def simulating(fit: Any, seed: int, n_paths: int, age: int, term: int, interest:
     return partial(pystmomo.simulate, fit, n_paths, term, seed=seed), annuities
 
 
-def resident_peak() -> int:
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def resident_peak() -> float:
+    """From Linux's own record, as getrusage would give the parent's peak if that is higher."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return 1024 * float(found[1]) if found else np.nan
 
 
 def main(job: str, seed: str, source: str, target: str, settings: str) -> None:

@@ -1,7 +1,8 @@
 """Base classes, and the pieces that models are made of. All of it is public, for plugins."""
 
-from mortframe._checks import check_choice, check_number, check_whole, count_of
+from mortframe._checks import check_choice, check_number, check_whole
 from mortframe._typing import Array, Seed
+from mortframe._words import count_of
 from mortframe.base.estimator import Estimator, StatelessStep, build
 from mortframe.base.filling import (
     cell_weights,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mortframe._checks import count_of
 from mortframe._typing import Array
+from mortframe._words import count_of
 from mortframe.data import MortalityData
 from mortframe.exceptions import FilledCellsWarning, warn
 

@@ -11,8 +11,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
-from mortframe._checks import check_whole, spans
+from mortframe._checks import check_whole
 from mortframe._typing import Array, Seed
+from mortframe._words import spans
 from mortframe.base.estimator import Estimator
 from mortframe.base.filling import interpolate
 from mortframe.base.randomness import entropy, stream

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from mortframe._checks import count_of, spans
+from mortframe._words import count_of, spans
 from mortframe.data import Grid, MortalityData
 from mortframe.exceptions import (
     DataError,

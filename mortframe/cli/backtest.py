@@ -41,7 +41,7 @@ class Running:
         check_choice("by", self.by, (None, *GROUPINGS))
 
     def carry_out(self, experiment: Experiment, command: str) -> None:
-        from mortframe._checks import spans
+        from mortframe._words import spans
         from mortframe.cli.messages import say
         from mortframe.cli.output import emit, progress_bar
 

@@ -15,7 +15,8 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
-from mortframe._checks import brief, check_choice
+from mortframe._checks import check_choice
+from mortframe._words import brief
 from mortframe.cli.messages import say
 from mortframe.io.atomic import write_text
 from mortframe.io.escaping import csv_text

@@ -19,7 +19,7 @@ def plugins(
     """List the models, forecasters, transformers, metrics and readers that are installed."""
     import pandas as pd
 
-    from mortframe._checks import count_of
+    from mortframe._words import count_of
     from mortframe.cli.messages import say
     from mortframe.cli.output import choose_format, emit
     from mortframe.registry import KINDS, registry

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mortframe._checks import spans, suggest
 from mortframe._typing import Array
+from mortframe._words import spans, suggest
 from mortframe.data.labels import age_label, from_to, infer_age_widths, population_name, year_label
 from mortframe.exceptions import DataError
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mortframe._checks import spans
 from mortframe._typing import Array
+from mortframe._words import spans
 from mortframe.data.grid import EVERY, Grid, Labelled, Positions, read_only
 from mortframe.exceptions import DataError, DataWarning, warn
 

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.pipeline import Pipeline
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.base import Estimator, build, final_model
 from mortframe.base.estimator import kind_of
 from mortframe.registry import registry

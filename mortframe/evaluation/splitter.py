@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from mortframe._checks import check_whole, spans
+from mortframe._checks import check_whole
 from mortframe._typing import Array
+from mortframe._words import spans
 from mortframe.data import MortalityData, as_data
 from mortframe.exceptions import DataError
 from mortframe.io.frames import years_of_rows

@@ -11,7 +11,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.base.estimator import kind_of
 from mortframe.data import MortalityData
 from mortframe.datasets import load_denmark

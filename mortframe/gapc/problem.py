@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortframe._checks import check_whole, count_of
+from mortframe._checks import check_whole
 from mortframe._typing import Array
+from mortframe._words import count_of
 from mortframe.base import leading_factors, regress, rough_log_rates
 from mortframe.data import Grid
 from mortframe.exceptions import DataError, FilledCellsWarning, warn

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortframe._checks import spans
 from mortframe._typing import Array
+from mortframe._words import spans
 from mortframe.data import Grid
 from mortframe.data.labels import Band, age_label
 from mortframe.exceptions import DataError, DataWarning, Notice

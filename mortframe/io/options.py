@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.data.labels import plain
 from mortframe.exceptions import DataError
 from mortframe.io.units import parse_unit

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mortframe._checks import suggest
 from mortframe._typing import Array
+from mortframe._words import suggest
 from mortframe.data.labels import (
     FIRST_YEAR,
     LAST_YEAR,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain
 from mortframe.exceptions import DataError
 from mortframe.io.units import parse_unit, without_unit

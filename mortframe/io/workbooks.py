@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.data.labels import plain
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io import limits

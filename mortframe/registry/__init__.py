@@ -3,7 +3,7 @@
 import inspect
 from typing import Any, TypeVar
 
-from mortframe._checks import suggest
+from mortframe._words import suggest
 from mortframe.registry.hooks import API_VERSION, hookimpl
 from mortframe.registry.manager import KINDS, Entry, Registry
 

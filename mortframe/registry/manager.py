@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import pluggy
 
-from mortframe._checks import check_choice, suggest
+from mortframe._checks import check_choice
+from mortframe._words import suggest
 from mortframe.exceptions import MortframeWarning, PluginError, warn
 from mortframe.registry import hooks
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from mortframe._checks import brief
+from mortframe._words import brief
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff;

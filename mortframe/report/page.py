@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mortframe import plotting
-from mortframe._checks import spans
+from mortframe._words import spans
 from mortframe.evaluation import BacktestResult
 from mortframe.exceptions import DataError
 from mortframe.report.markup import document, figure, table, tag

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mortframe._checks import spans
 from mortframe._typing import Array
+from mortframe._words import spans
 from mortframe.base.model import LONGEST_LIFE
 from mortframe.data import Grid, Surface
 from mortframe.data.labels import UNDATED

@@ -1,0 +1,63 @@
+"""What the studies share: their arguments, their data, and how they show tables and figures."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+import mortframe as mf
+from mortframe.io.atomic import replacing
+
+OLDEST = 100
+
+
+class Study:
+    """One run of a study, on the files named or else on the bundled Danish data."""
+
+    def __init__(self, name: str, description: str) -> None:
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("files", nargs="*", type=Path, help="by default, the bundled data")
+        parser.add_argument("--years", nargs=2, type=int, metavar=("FIRST", "LAST"))
+        parser.add_argument("--out", type=Path, default=Path(), help="the folder for the figure")
+        given = parser.parse_args()
+        self.picture, self.bundled = given.out / f"{name}.png", not given.files
+        try:
+            self.data = _load(given.files, given.years and tuple(given.years))
+        except mf.DataError as error:
+            parser.error(str(error))
+        print(f"{'Bundled Danish data' if self.bundled else 'Data'}: {self.data.grid}.\n")
+
+    @property
+    def sexes(self) -> mf.MortalityData:
+        """The data without any total that repeats its female and male parts."""
+        totals = self.data.grid.redundant_totals
+        return self.data.select(populations=[p for p in self.data.populations if p not in totals])
+
+    def show(self, table: pd.DataFrame, digits: int = 2) -> None:
+        """Print a Markdown table. Published figures are of other countries than the bundled one."""
+        if self.bundled:
+            table = table.loc[:, [not str(name).startswith("published") for name in table]]
+        flat = table.reset_index()
+        for row in [flat.columns, ["---"] * flat.shape[1], *flat.itertuples(index=False)]:
+            print("|", " | ".join(_text(cell, digits) for cell in row), "|")
+        print()
+
+    def save(self, figure: Figure) -> None:
+        self.picture.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(self.picture) as draft:
+            figure.savefig(draft, format="png", dpi=90)
+        print(f"Wrote {self.picture}.")
+
+
+def _load(files: list[Path], years: tuple[int, int] | None) -> mf.MortalityData:
+    data = (mf.read(*files) if files else mf.datasets.load_denmark()).select(years=years)
+    if data.ages[-1] <= OLDEST:
+        return data
+    return data.select(ages=(None, OLDEST)) if data.exposure is None else data.pool_ages(OLDEST)
+
+
+def _text(cell: object, digits: int) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    return "-" if pd.isna(cell) else f"{cell:.{digits}f}"

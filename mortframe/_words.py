@@ -1,0 +1,41 @@
+"""Numbers and names, as messages and tables show them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import SupportsInt
+
+
+def suggest(name: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    names = {str(item).lower(): str(item) for item in known}
+    if close := difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.6):
+        return f"Did you mean {names[close[0]]!r}?"
+    shown = ", ".join(list(names.values())[:30])
+    return f"Choose from: {shown}{', ...' if len(names) > 30 else ''}."
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Whole numbers in brief: 1950-1959, 1961."""
+    runs: list[list[int]] = []
+    for number in sorted({int(n) for n in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
+    return ", ".join(parts if len(parts) <= 8 else [*parts[:5], "...", parts[-1]])
+
+
+def count_of(number: SupportsInt, noun: str) -> str:
+    """A number with its noun: 1 cell, 2 cells."""
+    return f"{number} {noun}{'' if int(number) == 1 else 's'}"
+
+
+def brief(value: object) -> str:
+    """A table's cell: numbers to four figures, and a dash for NaN."""
+    if not isinstance(value, float):
+        return str(value)
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1e3 else f"{value:#.4g}"
