@@ -4,6 +4,8 @@ strict: true
 use_directory_urls: false  # so that the built site opens from a folder
 exclude_docs: |
   __pycache__/
+  /site/*.py
+extra_css: [site/tables.css]
 
 validation:
   omitted_files: warn
@@ -13,14 +15,14 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 markdown_extensions:
   - pymdownx.details
   - pymdownx.highlight
   - pymdownx.superfences
   - pymdownx.snippets: {base_path: docs, check_paths: true}
-  - toc: {permalink: true}
+  - toc: {permalink: true, toc_depth: 3}
 
 plugins:
   - search
@@ -32,6 +34,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            extensions: [docs/site/parameters.py:AsWritten]
             preload_modules: [mortframe]
             filters: ["!^_"]
             heading_level: 3
@@ -41,6 +44,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_labels: false
 
 nav:
   - Home: index.md
