@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
 
+import mortframe as mf
 from helpers import denmark, old_men
 from mortframe.gapc import unit_deviance
 from mortframe.models import Bootstrap, Independent, PoissonLeeCarter, RenshawHaberman
@@ -64,3 +65,8 @@ def test_deviance_residuals_are_inverted(residual, expected):
 def test_an_unknown_method_is_refused():
     with pytest.raises(ValueError, match="Did you mean 'residual'"):
         Bootstrap(method="residuals").fit(old_men())
+
+
+def test_rates_alone_are_pointed_to_the_residual_method():
+    with pytest.raises(mf.DataError, match="method='residual'"):
+        mf.Bootstrap("lee-carter").fit(mf.datasets.load_denmark().rates_only())

@@ -51,6 +51,16 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, cli):
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([\w/.-]+)", text))
 
 
+def test_the_tutorial_says_what_happens_and_no_page_takes_anothers_folder(cli):
+    summary = run_blocks(text_of("tutorial.md").partition("## 4.")[0], cli)["result"].summary()
+    assert summary.index[0] == "auto"
+    assert summary.loc["auto", "coverage"] >= 0.9 > 0.7 > summary.loc["lee-carter", "coverage"]
+    pages = [page.read_text(encoding="utf-8") for page in (ROOT / "README.md", *DOCS.glob("*.md"))]
+    blocks = "".join(re.findall(r"```(?:python|sh)\n(.*?)```", "".join(pages), re.DOTALL))
+    folders = re.findall(r'(?:--out |out=")([\w-]+)', blocks)
+    assert len(set(folders)) == len(folders) > 2
+
+
 def test_each_translation_from_r_runs(cli):
     text = text_of("from-r.md")
     names = run_blocks(text, cli)
@@ -79,7 +89,7 @@ def test_the_manual_has_just_the_flags_that_exist():
     commands = typer.main.get_command(app).commands
     options = [p for c in commands.values() for p in c.params if p.opts[0].startswith("-")]
     listed = set(re.findall(r"`(--[\w-]+)", text_of("cli.md")))
-    assert {option.opts[0] for option in options} == listed
+    assert {flag for o in options for flag in (o.opts[0], *o.secondary_opts)} == listed
     assert all(f"| `{name}` |" in text_of("cli.md") for name in commands)
 
 

@@ -2,11 +2,13 @@
 
 import re
 import runpy
+import subprocess
 import sys
 
 import pytest
 
-from helpers import ROOT, shared
+import mortframe as mf
+from helpers import ROOT, denmark, shared
 
 STUDIES = ROOT / "docs/studies"
 MALAYSIA = ["malaysia/deaths_population_without_sabah_2001-2018.csv"]
@@ -23,6 +25,7 @@ INPUTS = {
 def study(tmp_path, monkeypatch, capsys):
     """Run a study as a script: gives the rows of its tables."""
     monkeypatch.syspath_prepend(STUDIES)
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)  # so that it is put back
 
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments), "--out", str(tmp_path)])
@@ -55,8 +58,9 @@ def test_a_study_falls_back_on_the_bundled_data(study, name):
 def test_a_studys_page_shows_what_it_prints(study, name):
     path, *options = INPUTS[name]
     printed = study(name, shared(f"data/{path}"), *options)
-    shown = rows_of((STUDIES / f"{name}.md").read_text(encoding="utf-8"))[-len(printed) :]
-    for theirs, ours in zip(shown, printed, strict=True):
+    page = (STUDIES / f"{name}.md").read_text(encoding="utf-8")
+    assert f"--8<--\n    studies/{name}.py\n" in page
+    for theirs, ours in zip(rows_of(page)[-len(printed) :], printed, strict=True):
         assert len(theirs) == len(ours)
         assert all(map(same, theirs, ours)), (theirs, ours)
 
@@ -64,3 +68,16 @@ def test_a_studys_page_shows_what_it_prints(study, name):
 @pytest.mark.parametrize("name", INPUTS)
 def test_a_study_takes_rates_without_exposure(study, name):
     assert len(study(name, shared("data/tables/switzerland_rates_1950-2016.csv"))) > 8
+
+
+def test_later_cohorts_are_valued_on_a_table_of_pensioners(study, tmp_path):
+    mf.write(denmark(ages=(55, 89)), file := tmp_path / "old.csv")
+    assert ["male", "2010"] in [row[:2] for row in study("usa", file)]
+
+
+def test_unsuitable_data_gets_one_line(tmp_path):
+    command = [sys.executable, STUDIES / "malaysia_index.py", "--years", "2008", "2012"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("Error: This study needs ten or more single")
+    assert "Traceback" not in done.stderr

@@ -13,6 +13,7 @@ PUBLISHED_MAPE = [4.06, 5.31, 6.26, 7.42]
 
 study = Study("malaysia_index", __doc__)
 data = study.sexes
+study.need(data.grid.year_step == 1 and len(data) >= 10, "ten or more single years")
 model = Independent(LeeCarter()).fit(data)
 
 rows = {}
@@ -25,11 +26,13 @@ study.show(table.rename_axis(["population", "year"]))
 
 errors = {"in sample": mf.diagnostics.in_sample_summary(model).xs("rate", level="scale")["mape"]}
 for horizon in HORIZONS:
-    result = mf.backtest({"": LeeCarter()}, data, mf.RollingOrigin(horizon, n_origins=1))
-    errors[f"the last {horizon}, held out"] = result.summary("population").loc["", "mape"]
-study.show(pd.DataFrame(errors).T.rename_axis("years").assign(published=PUBLISHED_MAPE))
+    result = mf.backtest("lee-carter", data, mf.RollingOrigin(horizon, n_origins=1))
+    errors[f"the last {horizon}, held out"] = result.summary("population").loc["lee-carter", "mape"]
+table = pd.DataFrame(errors).T.rename_axis("years")
+table["published (Malaysia)"] = PUBLISHED_MAPE
+study.show(table)
 
-shown = list(model.models_.items())[:2]
+shown = list(model.models_.items())[:4]
 figure = Figure(figsize=(10, 3.6), layout="constrained")
 for ax, (name, fit) in zip(np.ravel(figure.subplots(1, len(shown))), shown):
     mf.plotting.fan_index(fit, horizon=15, ax=ax).set_title(name, loc="left")

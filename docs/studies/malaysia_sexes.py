@@ -15,13 +15,12 @@ PUBLISHED_RATIO = {"independent": 0.8736, "augmented": 0.9097}
 
 study = Study("malaysia_sexes", __doc__)
 data = study.sexes
-if len(data.populations) < 2:
-    raise SystemExit("This study compares populations. Give files that hold two or more.")
+study.need(len(data.populations) > 1 and len(data) >= 10, "two populations, for ten years")
 
 train, scores = data[:-HELD_OUT], {}
 for label, model in MODELS.items():
     ratio = mf.metrics.explanation_ratio(train, model.fit(train).predict(train))
-    scores[label] = {"explanation ratio": ratio, "published ratio": PUBLISHED_RATIO[label]}
+    scores[label] = {"explanation ratio": ratio, "published (Malaysia)": PUBLISHED_RATIO[label]}
     later = mf.metrics.evaluate(model, data[-HELD_OUT:]).loc["rate"]
     scores[label] |= {"held out: MSE of logs": later["log_mse"], "held out: MAPE": later["mape"]}
 study.show(pd.DataFrame(scores).T.rename_axis("model"), digits=4)

@@ -1,5 +1,6 @@
 """Life expectancy and the cost of an annuity, by year of birth."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.pipeline import make_pipeline
@@ -11,6 +12,7 @@ from study import Study
 
 study = Study("taiwan", __doc__)
 data = study.sexes
+study.need(data.ages[0] <= 65 and np.ptp(data.years) >= 10, "rates from age 65, for 11 years")
 adjust = "none" if data.exposure is None else "deaths"
 model = Independent(LeeCarter(adjust=adjust)).fit(data)
 
@@ -27,7 +29,7 @@ def by_birth(step, rates: mf.Projection) -> pd.Series:
 
 
 steps = {
-    f"period life at {youngest}": LifeExpectancy(youngest, born=born, basis="period"),
+    f"fitted period life at {youngest}": LifeExpectancy(youngest, born=born, basis="period"),
     f"cohort life at {youngest}": LifeExpectancy(youngest, born=born),
     "cohort life at 65": LifeExpectancy(65, born=born),
     "monthly annuity": monthly,
@@ -44,10 +46,12 @@ left, right = figure.subplots(1, 2)
 for number, name in enumerate(data.populations):
     own, colour = table.loc[name], f"C{number}"
     left.plot(own.iloc[:, 1], "o-", color=colour, label=f"{name}, cohort")
-    left.plot(own.iloc[:, 0], "--", color=colour, label=f"{name}, period")
+    left.plot(own.iloc[:, 0], "x--", color=colour, label=f"{name}, period")
     right.plot(own["monthly annuity"], "o-", color=colour)
     right.fill_between(born, own["monthly, 5%"], own["monthly, 95%"], color=colour, alpha=0.2, lw=0)
-left.set(title=f"Life expectancy at {youngest}", xlabel="Year of birth", xticks=born)
-right.set(title="Monthly annuity at 65, with 90% intervals", xlabel="Year of birth", xticks=born)
+left.set(title=f"Life expectancy at {youngest}", xlabel="Year of birth")
+right.set(title="Monthly annuity at 65, with 90% intervals", xlabel="Year of birth")
+for ax in (left, right):
+    ax.locator_params("x", nbins=6, integer=True, steps=[1, 2, 5, 10])
 figure.legend(frameon=False, loc="outside lower center", ncols=4)
 study.save(figure)

@@ -18,6 +18,7 @@ PUBLISHED_ANNUITY = {("total", 1940): 6.53, ("total", 1970): 7.60, ("total", 201
 
 study = Study("usa", __doc__)
 data = study.data
+study.need(data.ages[0] <= 65, "rates from age 65")
 adjust = "none" if data.exposure is None else "deaths"
 model = Independent(LeeCarter(adjust=adjust)).fit(data)
 
@@ -32,7 +33,7 @@ for name, fit in model.models_.items():
         "ISE, log rates": f"{log['ise']:.3f}",
     }
     if name in PUBLISHED_FIT:
-        columns[f"published {name}"] = dict(zip(columns[name], PUBLISHED_FIT[name]))
+        columns[f"published (US {name})"] = dict(zip(columns[name], PUBLISHED_FIT[name]))
 study.show(pd.DataFrame(columns).rename_axis("measure"))
 
 born = [year for year in (1940, 1970, 2010) if year + 65 >= data.years[0]]
@@ -41,12 +42,14 @@ contracts = {
     "monthly": LifeAnnuity(**terms, frequency=12, fractional="udd"),
     "yearly, deferred 12 years": LifeAnnuity(**terms, deferral=12),
 }
-rates, values = model.transform(data), {}
+future = model.valuation_years(max(born) + 130 - data.years[-1])  # to the last cohort's end
+rates, values = model.predict([*data.years, *future]), {}
 for label, contract in contracts.items():
     values[label] = make_pipeline(*completing_steps(data), contract).fit_transform(rates)["annuity"]
 table = pd.DataFrame(values).reset_index()
 table = table.assign(born=table.pop("year") - table.pop("age")).set_index(["population", "born"])
-study.show(table.assign(published=table.index.map(PUBLISHED_ANNUITY.get).astype(float)))
+table["published (USA)"] = table.index.map(PUBLISHED_ANNUITY.get).astype(float)
+study.show(table)
 
 last = model.models_[data.populations[-1]]
 figure = Figure(figsize=(10, 6.5), layout="constrained")

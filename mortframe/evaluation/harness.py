@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 
 from mortframe._typing import Array
+from mortframe._words import count_of
 from mortframe.data import MortalityData
 from mortframe.evaluation.folder import RunFolder
 from mortframe.evaluation.result import EVENT_COLUMNS, BacktestResult
@@ -107,14 +108,14 @@ def _report(result: BacktestResult) -> None:
     if len(failures := result.failures):
         first = failures.iloc[0]
         warn(
-            f"{len(failures)} fits failed; see result.failures. The first, {first['candidate']} "
-            f"at {first['origin']}: {first['message']}",
+            f"{count_of(len(failures), 'fit')} failed; see result.failures. The first, "
+            f"{first['candidate']} at {first['origin']}: {first['message']}",
             FitFailedWarning,
         )
     for category, rows in result.warnings.groupby("category"):
         first = rows.iloc[0]
         warn(
-            f"{len(rows)} fits gave a {category}; see result.warnings. The first, "
+            f"{count_of(len(rows), 'fit')} gave a {category}; see result.warnings. The first, "
             f"{first['candidate']} at {first['origin']}: {first['message'].splitlines()[0]}",
             ConvergenceWarning if category == "ConvergenceWarning" else MortframeWarning,
         )

@@ -1,7 +1,7 @@
 """Parameter uncertainty, by refitting a model to resampled data."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from mortframe.base import (
     stream,
     tags_of,
 )
-from mortframe.data import Surface
+from mortframe.data import Surface, as_data
 from mortframe.exceptions import collect_notices, warn
 from mortframe_ensemble.resampling import Resampler
 
@@ -70,6 +70,15 @@ class Bootstrap(MortalityModel):
     def tags(self) -> ModelTags:  # type: ignore[override]
         own = tags_of(self.model)
         return replace(own, needs_exposure=own.needs_exposure or self.method == "semiparametric")
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        data = as_data(X)
+        if self.method == "semiparametric" and data.exposure is None:
+            raise DataError(
+                "Bootstrap needs deaths and exposure to draw new deaths, but the data has only "
+                "rates. Read the exposure too, or say method='residual'."
+            )
+        return super().fit(data)
 
     def _fit(self, data: MortalityData) -> None:
         numbers = np.arange(check_whole("n_replicates", self.n_replicates, 2))

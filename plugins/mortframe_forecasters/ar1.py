@@ -52,7 +52,7 @@ class AR1(IndexForecaster):
         free = np.where(varies, (centred * after).sum(axis=0) / np.where(varies, spread, 1), 0)
         if (binding := np.abs(free) > bound).any():
             warn(
-                f"{count_of(binding.sum(), 'AR(1) coefficient')}, up to {np.abs(free).max():.3f}, "
+                f"{count_of(binding.sum(), 'AR(1) coefficient')}, up to {np.abs(free).max():.4f}, "
                 f"had to be held at {bound} to keep the forecast stationary.",
                 StabilityWarning,
             )
