@@ -1,4 +1,4 @@
-"""Every model's forecast error beside Lee-Carter's, and Auto on the published Swiss test.
+"""Every model's forecast error beside Lee-Carter's, and Auto on a Swiss test and on UN rates.
 
 python benchmarks/accuracy.py [DATA_FOLDER]
 """
@@ -58,6 +58,10 @@ def main(folder: Path) -> None:
     swiss = mf.read(folder / "tables/switzerland_rates_1950-2016.csv")
     result = mf.backtest(["auto", "lee-carter"], swiss, mf.RollingOrigin(17, origins=[1999]))
     print_markdown((1e4 * result.summary("population")["mse"]).round(4).unstack().reset_index())
+
+    poorer = mf.read(*sorted(folder.glob("formats/wpp2019_mx*")), years=(1950, 2019))
+    result = mf.backtest(["auto", "lee-carter", "naive"], poorer, mf.RollingOrigin(10), n_paths=200)
+    print_markdown(result.summary()[["log_mse", "coverage"]].round(3).reset_index())
 
 
 if __name__ == "__main__":

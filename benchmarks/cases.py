@@ -13,6 +13,7 @@ import mortframe as mf
 from mortframe.forecasters import RandomWalkWithDrift
 from mortframe.gapc import exposure_for, unit_deviance
 from mortframe.valuation import LifeAnnuity
+from mortframe_forecasters import arima_fit
 
 SAME_DEVIANCE = 1e-6
 SAME_DISTRIBUTION = 1e-3
@@ -77,8 +78,12 @@ def fitting(title: str, name: str, data: mf.MortalityData, **targets: float) -> 
         rates = fitted.predict(fitted.fitted_cells()).rates.ravel()
         return cells["exposure"].to_numpy() * (rates if model.link_ == "log" else -np.expm1(-rates))
 
+    def fit() -> Any:
+        arima_fit.fit_cached.cache_clear()  # or repeated fits would share one cohort forecaster
+        return model.fit(data)
+
     judge = partial(by_deviance, model.link_, cells)
-    return Case(title, name, cells, partial(model.fit, data), expected_deaths, judge, targets)
+    return Case(title, name, cells, fit, expected_deaths, judge, targets)
 
 
 def bootstrapping(data: mf.MortalityData, n_refits: int = 500) -> Case:

@@ -63,7 +63,8 @@ def find_pystmomo() -> Peer | None:
 
 
 def find_gnm() -> Peer | None:
-    ask = 'cat("gnm", format(packageVersion("gnm")), "on R", format(getRversion()))'
+    ask = """cat("gnm", format(packageVersion("gnm")), "on R", format(getRversion()),
+                 "with", extSoftVersion()[["BLAS"]])"""
     if not shutil.which("Rscript") or (done := _call("Rscript", "-e", ask)).returncode:
         print("gnm is left out. Install R and gnm; on Debian, r-cran-gnm.", file=sys.stderr)
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -80,15 +81,15 @@ class Grid:
     def shape(self) -> tuple[int, int, int]:
         return len(self.years), len(self.ages), len(self.populations)
 
-    @property
+    @cached_property
     def year_step(self) -> int:
         """The length of a full period. A first or last period may be shorter."""
         return int(self.year_widths.max())
 
-    @property
+    @cached_property
     def steps(self) -> Array:
         """Each year's place in whole periods, counted back from 0 at the last."""
-        return (self.years - self.years[-1]) // self.year_step
+        return read_only((self.years - self.years[-1]) // self.year_step)
 
     @property
     def open_ended(self) -> bool:
@@ -108,13 +109,13 @@ class Grid:
     def has_age_gaps(self) -> bool:
         return bool((self.ages[1:] != self.age_ends[:-1]).any())
 
-    @property
+    @cached_property
     def age_centres(self) -> Array:
         """The mean age last birthday of each group. An open group is as wide as the one before."""
         widths = self.age_widths.copy()
         if self.open_ended:
             widths[-1] = widths[-2] if len(widths) > 1 else 1
-        return self.ages + (widths - 1) / 2
+        return read_only(self.ages + (widths - 1) / 2)
 
     @property
     def age_labels(self) -> list[str]:

@@ -87,7 +87,7 @@ class Problem:
         gets five deaths, spread over its cells at the rate that its neighbours suggest.
         """
         declaration, positive = self.declaration, self.deaths > 0
-        if positive.all():
+        if positive.all() or _every_line_has_deaths(positive, self.exposure > 0):
             return self
         in_fit = np.ones_like(positive)
         share = np.zeros(positive.shape)
@@ -155,6 +155,12 @@ class Point:
         mean, variance, cumulant = moments(problem.declaration.link, predictor, problem.exposure)
         height = float(np.vdot(problem.deaths, predictor)) - cumulant
         return cls(parameters, height, problem.deaths - mean, variance)
+
+
+def _every_line_has_deaths(positive: Array, used: Array) -> bool:
+    """A quick way out for ordinary data, in which only clipped cohorts have no deaths."""
+    fewest = min(positive.sum(axis=0).min(), positive.sum(axis=1).min())
+    return fewest >= _FEWEST_CELLS and np.array_equal(positive, used)
 
 
 def birth_years(grid: Grid) -> Array:

@@ -133,12 +133,13 @@ class Solver:
             change = self._held_to(cohort_trend, p, change)
         gain = abs(float(change @ gradient))
         kt = p.kt + change[: p.kt.size].reshape(-1, len(p.years)).T
-        moved = replace(p, kt=kt, gc=p.gc + change[p.kt.size :])
+        ax, bx, b0x = p.ax, p.bx, p.b0x
         if len(self.cross):
             rest = (pull - self.cross @ change).reshape(len(p.ages), 1, -1)
-            moved = _move_ages(problem, moved, (rest @ self.age_root)[:, 0])
+            ax, bx, b0x = _moved_ages(problem, p, (rest @ self.age_root)[:, 0])
             gain += float(pull @ pull)
-        return moved, gain
+        gc = p.gc + change[p.kt.size :]
+        return Parameters(ax, bx, kt, b0x, gc, p.ages, p.years, p.cohorts), gain
 
     def _held_to(self, cohort_trend: float, p: Parameters, change: Array) -> Array:
         """The best change that leaves gc with this slope, by a Lagrange multiplier."""
@@ -154,7 +155,8 @@ def step_in_ages(problem: Problem, point: Point) -> Parameters:
     features = _age_features(problem, point.parameters)
     block = (features * point.variance[:, None]) @ features.transpose(0, 2, 1)
     change = np.linalg.solve(damped(block, 1e-10), features @ point.residual[:, :, None])
-    return _move_ages(problem, point.parameters, change[..., 0])
+    ax, bx, b0x = _moved_ages(problem, point.parameters, change[..., 0])
+    return replace(point.parameters, ax=ax, bx=bx, b0x=b0x)
 
 
 def count_parameters(problem: Problem, fitted: Parameters) -> int:
@@ -188,9 +190,10 @@ def _age_features(problem: Problem, p: Parameters) -> Array:
     return features
 
 
-def _move_ages(problem: Problem, p: Parameters, change: Array) -> Parameters:
-    declaration, first = problem.declaration, int(problem.declaration.static_age)
-    bx = p.bx.copy()
-    bx[:, declaration.free_periods] += change[:, first : first + len(declaration.free_periods)]
-    ax = p.ax + change[:, 0] if first else p.ax
-    return replace(p, ax=ax, bx=bx, b0x=p.b0x + change[:, -1] if declaration.free_cohort else p.b0x)
+def _moved_ages(problem: Problem, p: Parameters, change: Array) -> tuple[Array, Array, Array]:
+    """ax, bx and b0x, after a change shaped `(age, parameter)`."""
+    declaration, bx = problem.declaration, p.bx.copy()
+    for own, j in enumerate(declaration.free_periods, start=declaration.static_age):
+        bx[:, j] += change[:, own]
+    ax = p.ax + change[:, 0] if declaration.static_age else p.ax
+    return ax, bx, p.b0x + change[:, -1] if declaration.free_cohort else p.b0x

@@ -6,7 +6,7 @@ That leaves a dense system in gc alone, or with no cohort term nothing.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -63,4 +63,4 @@ class YearSolver:
             gain, gc = gain + abs(float(change @ gradient)), gc + change
             pull -= self.cross @ change
         kt = p.kt + (pull.reshape(len(p.years), 1, -1) @ self.year_root)[:, 0]
-        return replace(p, kt=kt, gc=gc), gain
+        return Parameters(p.ax, p.bx, kt, p.b0x, gc, p.ages, p.years, p.cohorts), gain

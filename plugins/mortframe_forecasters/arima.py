@@ -23,7 +23,8 @@ class _ArimaBase(IndexForecaster):
         self.orders_ = [fit.order for fit in self.fits_]
         self.drift_ = np.array([fit.drift for fit in self.fits_])
         self.sigma_ = np.array([fit.sigma for fit in self.fits_])
-        residuals = np.nan_to_num(np.column_stack([fit.residuals for fit in self.fits_]))
+        residuals = np.column_stack([fit.residuals for fit in self.fits_])
+        residuals[np.isnan(residuals)] = 0
         residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
         self.covariance_ = residuals.T @ residuals * np.outer(self.sigma_, self.sigma_)
 

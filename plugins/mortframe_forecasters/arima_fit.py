@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -58,11 +59,11 @@ class ArimaFit:
 
 def fit_series(series: Array, order: tuple[int, int, int] | Search, drift: bool) -> ArimaFit:
     """Fit a series that may have gaps. Results are cached, since a search takes a while."""
-    return _fit_cached(np.ascontiguousarray(series, dtype=float).tobytes(), order, drift)
+    return fit_cached(np.ascontiguousarray(series, dtype=float).tobytes(), order, drift)
 
 
 @lru_cache(maxsize=4096)
-def _fit_cached(buffer: bytes, order: tuple[int, int, int] | Search, drift: bool) -> ArimaFit:
+def fit_cached(buffer: bytes, order: tuple[int, int, int] | Search, drift: bool) -> ArimaFit:
     series = np.frombuffer(buffer)
     d = order.d if isinstance(order, Search) else order[1]
     steps = np.diff(interpolate(series))
@@ -105,7 +106,7 @@ def _fit_differenced_ar1(series: Array) -> ArimaFit:
         return mean, max(squares - mean * cross, 1e-300)
 
     phi = minimize_scalar(
-        lambda phi: n * np.log(profile(phi)[1]) - np.log(1 - phi**2),
+        lambda phi: n * math.log(profile(float(phi))[1]) - math.log(1 - phi**2),
         bounds=(-0.999, 0.999),
         method="bounded",
         options={"xatol": 1e-7},
