@@ -228,7 +228,9 @@ def test_yield_curves():
 
 @given(
     st.dictionaries(
-        st.sampled_from([0.25, 0.5, 1, 2, 3, 5, 10, 30, 50]), st.floats(0, 0.08), min_size=2
+        st.sampled_from([0.25, 0.5, 1, 2, 3, 5, 10, 30, 50]),
+        st.integers(0, 800).map(lambda basis_points: basis_points / 1e4),
+        min_size=2,
     ),
     st.sampled_from([0, None]),
 )

@@ -149,6 +149,11 @@ def test_only_a_real_total_or_remark_is_left_off_a_book(write, last_row, n_lives
     assert liability(book) == pytest.approx(n_lives * one)
 
 
+def test_a_doubtful_total_is_pointed_out(write):
+    with pytest.warns(DataWarning, match="line 3 was valued as a life"):
+        liability(write("book.csv", "scheme,age,amount\nA,65,10\nTotal,65,10\n"))
+
+
 def test_a_shock_leaves_the_agreed_terms_as_they_were():
     best = mf.get_model("poisson-lee-carter").fit_transform(old_men())
     shocked, contract = ShockMortality().transform(best), LifeAnnuity(60, deferral=10)

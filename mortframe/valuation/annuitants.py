@@ -114,7 +114,10 @@ def _is_footer(sheet: Sheet, rows: Array, columns: dict[str, int]) -> bool:
     # With an average age it looks like a life, but for an amount that is the sum of the others.
     amounts = map(_without_currency, sheet.cells[rows, columns["amount"]])
     *others, last = parse_numbers(amounts, lambda i: sheet.at(rows[i]), True, sheet.delimiter)
-    return len(others) > 1 and bool(np.isclose(last, sum(others), rtol=1e-4))
+    if len(others) > 1 and np.isclose(last, sum(others), rtol=1e-4):
+        return True
+    warn(f"{sheet.at(rows[-1])} was valued as a life. If it is a total, remove it.", DataWarning)
+    return False
 
 
 def _body(sheet: Sheet, header: int, columns: dict[str, int]) -> Array:

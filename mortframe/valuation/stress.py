@@ -74,10 +74,8 @@ class SolvencyBuffer(Step):
         if "random_state" in step.get_params():  # so that both draw the same lives
             step.set_params(random_state=entropy(step.random_state))
         best = step.fit_transform(projection).iloc[:, -1]
-        after = (
-            step.revalue(projection, shocked) if isinstance(step, Step) else step.transform(shocked)
-        )
-        stressed = after.iloc[:, -1]
+        revalue = partial(step.revalue, projection) if isinstance(step, Step) else step.transform
+        stressed = revalue(shocked).iloc[:, -1]
         return pd.DataFrame(
             {"best_estimate": best, "stressed": stressed, "buffer": stressed - best}
         )
