@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import SupportsInt
 
 
@@ -15,6 +15,11 @@ def suggest(name: object, known: Iterable[object]) -> str:
     return f"Choose from: {shown}{', ...' if len(names) > 30 else ''}."
 
 
+def brief_list(texts: Sequence[str], longest: int = 6, kept: int = 4) -> str:
+    """The texts with commas between. A longer list keeps only its first few and its last."""
+    return ", ".join(texts if len(texts) <= longest else [*texts[:kept], "...", texts[-1]])
+
+
 def spans(numbers: Iterable[int]) -> str:
     """Whole numbers in brief: 1950-1959, 1961."""
     runs: list[list[int]] = []
@@ -24,7 +29,7 @@ def spans(numbers: Iterable[int]) -> str:
         else:
             runs.append([number, number])
     parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
-    return ", ".join(parts if len(parts) <= 8 else [*parts[:5], "...", parts[-1]])
+    return brief_list(parts, longest=8, kept=5)
 
 
 def count_of(number: SupportsInt, noun: str) -> str:

@@ -8,9 +8,11 @@ from types import TracebackType
 
 import pandas as pd
 from matplotlib.figure import Figure
+from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
 from mortframe.io.atomic import replacing
+from mortframe.valuation import Step, completing_steps
 
 FIRST_YEAR, OLDEST = 1950, 100
 
@@ -55,6 +57,13 @@ class Study:
         with replacing(self.picture) as draft:
             figure.savefig(draft, format="png", dpi=90)
         print(f"Wrote {self.picture}.")
+
+
+def by_birth(step: Step, rates: mf.Projection) -> pd.Series:
+    """A step's value on the completed rates, with the year of birth in place of age and year."""
+    values = make_pipeline(*completing_steps(rates), step).fit_transform(rates)
+    table = values.reset_index(["age", "year"])
+    return table.set_index((table["year"] - table["age"]).rename("born"), append=True).iloc[:, -1]
 
 
 def _speak_plainly() -> None:

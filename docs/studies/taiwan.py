@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.pipeline import make_pipeline
 
-import mortframe as mf
 from mortframe.models import Independent, LeeCarter
-from mortframe.valuation import LifeAnnuity, LifeExpectancy, completing_steps
-from study import Study
+from mortframe.valuation import LifeAnnuity, LifeExpectancy
+from study import Study, by_birth
 
 study = Study("taiwan", __doc__)
 data = study.sexes
@@ -20,14 +18,6 @@ youngest = int(data.ages[0])
 born = list(range(int(data.years[-1]) - youngest, int(data.years[0]) - youngest - 1, -10))[::-1]
 terms = {"age": 65, "born": born, "interest": 0.04, "indexation": 0.02}
 monthly = LifeAnnuity(**terms, frequency=12, fractional="udd")
-
-
-def by_birth(step, rates: mf.Projection) -> pd.Series:
-    values = make_pipeline(*completing_steps(data), step).fit_transform(rates)
-    table = values.reset_index(["age", "year"])
-    return table.set_index((table["year"] - table["age"]).rename("born"), append=True).iloc[:, -1]
-
-
 steps = {
     f"fitted period life at {youngest}": LifeExpectancy(youngest, born=born, basis="period"),
     f"cohort life at {youngest}": LifeExpectancy(youngest, born=born),
@@ -35,7 +25,8 @@ steps = {
     "monthly annuity": monthly,
     "yearly, deferred 12 years": LifeAnnuity(**terms, deferral=12),
 }
-table = pd.DataFrame({label: by_birth(s, model.transform(data)) for label, s in steps.items()})
+rates = model.transform(data)
+table = pd.DataFrame({label: by_birth(step, rates) for label, step in steps.items()})
 paths = model.simulate(model.valuation_years(), n_paths=2000, random_state=0)
 spread = by_birth(monthly, paths).unstack("path")
 table["monthly, 5%"], table["monthly, 95%"] = spread.quantile(0.05, 1), spread.quantile(0.95, 1)

@@ -2,12 +2,11 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
 from mortframe.models import Independent, LeeCarter
-from mortframe.valuation import LifeAnnuity, completing_steps
-from study import Study
+from mortframe.valuation import LifeAnnuity
+from study import Study, by_birth
 
 PUBLISHED_FIT = {
     "female": ["96.9", "0.00995", "1.606", "7.025", "0.983"],
@@ -43,11 +42,8 @@ contracts = {
     "yearly, deferred 12 years": LifeAnnuity(**terms, deferral=12),
 }
 future = model.valuation_years(max(born) + 130 - data.years[-1])  # to the last cohort's end
-rates, values = model.predict([*data.years, *future]), {}
-for label, contract in contracts.items():
-    values[label] = make_pipeline(*completing_steps(data), contract).fit_transform(rates)["annuity"]
-table = pd.DataFrame(values).reset_index()
-table = table.assign(born=table.pop("year") - table.pop("age")).set_index(["population", "born"])
+rates = model.predict([*data.years, *future])
+table = pd.DataFrame({label: by_birth(contract, rates) for label, contract in contracts.items()})
 table["published (USA)"] = table.index.map(PUBLISHED_ANNUITY.get).astype(float)
 study.show(table)
 

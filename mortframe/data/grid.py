@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mortframe._typing import Array
-from mortframe._words import spans, suggest
+from mortframe._words import brief_list, spans, suggest
 from mortframe.data.labels import age_label, from_to, infer_age_widths, population_name, year_label
 from mortframe.exceptions import DataError
 
@@ -206,11 +206,10 @@ class Grid:
 
     def describe(self) -> dict[str, str]:
         years, ages, names = self.year_labels, self.age_labels, self.populations
-        shown = ", ".join(names if len(names) <= 6 else [*names[:4], "...", names[-1]])
         return {
             "years": f"{from_to(years)} ({len(years)})",
             "ages": f"{from_to(ages)} ({len(ages)})",
-            "populations": f"{shown} ({len(names)})",
+            "populations": f"{brief_list(names)} ({len(names)})",
         }
 
     def __str__(self) -> str:

@@ -101,6 +101,11 @@ def population_name(name: object) -> str:
     return head + slash + (last if free else parse_sex(last) or last)
 
 
+def sex_part(population: str) -> str:
+    """The end of a population's name, which is where its sex is if it has one."""
+    return population.rpartition("/")[2]
+
+
 def age_from_date(text: object) -> Band | None:
     """The age group that a spreadsheet turned into a date: `9-May` was `5-9`."""
     words = plain(text)

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from mortframe._typing import Array
+from mortframe._words import brief_list
 from mortframe.data.labels import OLDEST_AGE, Band, age_label
 from mortframe.exceptions import DataError, DataWarning, Notice
-from mortframe.io.table import OPEN_CLASS, Table, brief_list
+from mortframe.io.table import OPEN_CLASS, Table
 from mortframe.io.vocabulary import COUNTS
 
 _END = OLDEST_AGE + 1  # where open groups are taken to stop, so that widths can be added

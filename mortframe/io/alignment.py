@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from mortframe._typing import Array
-from mortframe._words import spans
+from mortframe._words import brief_list, spans
 from mortframe.data import Grid
-from mortframe.data.labels import Band, age_label
+from mortframe.data.labels import Band, age_label, sex_part
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.options import ReadOptions
-from mortframe.io.table import UNNAMED, Remark, Table, brief_list
+from mortframe.io.table import UNNAMED, Remark, Table
 
 _SINGULAR = {"years": "year", "ages": "age", "populations": "population"}
 
@@ -88,7 +88,7 @@ def _name_populations(tables: list[Table], notes: list[Notice]) -> list[Table]:
         named = [table for table in tables if table.populations != [UNNAMED]]
         if len(named) == 1:
             (name,) = named[0].populations
-            if name.rpartition("/")[2] in ("female", "male"):
+            if sex_part(name) in ("female", "male"):
                 for table in (table for table in tables if table is not named[0]):
                     message = f"{table.source} names no sex, and was taken as {name}."
                     notes.append(Notice(message, DataWarning))

@@ -8,11 +8,12 @@ import re
 import numpy as np
 
 from mortframe._typing import Array
+from mortframe._words import brief_list
 from mortframe.data.labels import plain
 from mortframe.exceptions import DataError, DataWarning
 from mortframe.io.rows import Rows
 from mortframe.io.sheet import is_number
-from mortframe.io.table import Axis, brief_list
+from mortframe.io.table import Axis
 from mortframe.io.vocabulary import COUNTS, Heading, parse_heading, sex_in, words_of
 
 _APART = "Give each table its own sheet or file."

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mortframe._typing import Array
-from mortframe.data.labels import SEXES, UNDATED, Band, plain
+from mortframe.data.labels import SEXES, UNDATED, Band, plain, sex_part
 from mortframe.exceptions import DataError, Notice
 from mortframe.io import doubts
 from mortframe.io.context import Context
@@ -234,6 +234,6 @@ def _place(rows: Rows, context: Context, quantity: str, chosen: list[int], value
 
 
 def _name(place: str, sex: str | None, context: Context) -> str:
-    if sex is None and place.rpartition("/")[2] not in SEXES:
+    if sex is None and sex_part(place) not in SEXES:
         sex = context.sex
     return "/".join(filter(None, (place, sex))) or UNNAMED

@@ -138,11 +138,6 @@ def cell_label(year: Band, age: Band, population: str) -> str:
     return ", ".join(filter(None, [*parts, population.strip()]))
 
 
-def brief_list(texts: Sequence[str]) -> str:
-    """The texts with commas between, and without the middle of a long list."""
-    return ", ".join(texts if len(texts) <= 6 else [*texts[:4], "...", texts[-1]])
-
-
 def _distinct(axis: Axis) -> tuple[Array, list]:
     labels = list(dict.fromkeys(axis.labels))
     if labels and isinstance(labels[0], Band):

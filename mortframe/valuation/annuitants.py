@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mortframe._typing import Array
-from mortframe.data.labels import OLDEST_AGE, is_total, parse_sex, population_name
+from mortframe.data.labels import OLDEST_AGE, is_total, parse_sex, population_name, sex_part
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.frames import frame_sheet
 from mortframe.io.numbers import parse_numbers
@@ -68,7 +68,7 @@ def read_annuitants(book: Any) -> pd.DataFrame:
 
 
 def _full_name(population: str, sex: str) -> str:
-    if not sex or population.rpartition("/")[2] == sex:
+    if not sex or sex_part(population) == sex:
         return population
     return f"{population}/{sex}" if population else sex
 

@@ -13,6 +13,7 @@ from mortframe._checks import check_choice, check_whole
 from mortframe._typing import Array, Seed
 from mortframe.base import entropy, stream
 from mortframe.data import Grid, Projection, as_projection
+from mortframe.data.labels import sex_part
 from mortframe.exceptions import DataError
 from mortframe.valuation.annuitants import read_annuitants
 from mortframe.valuation.discount import Discount
@@ -132,7 +133,7 @@ class AnnuityBook(Step):
 
 def _population(grid: Grid, sex: str) -> int:
     names = grid.populations
-    matches = [i for i, name in enumerate(names) if sex in (name, name.rpartition("/")[2], "")]
+    matches = [i for i, name in enumerate(names) if sex in (name, sex_part(name), "")]
     if len(matches) != 1:
         raise DataError(
             f"The book has lives of sex {sex!r}, which must match just one of the populations "

@@ -10,6 +10,7 @@ import numpy as np
 from mortframe._checks import check_choice, check_whole
 from mortframe._typing import Array
 from mortframe.data import Grid, Projection, Surface
+from mortframe.data.labels import sex_part
 from mortframe.exceptions import DataError, ValuationWarning, warn
 from mortframe.io.conversions import END_RATE
 from mortframe.valuation.step import RateStep
@@ -120,7 +121,7 @@ class _Closed(Surface):
         if self.method == "linear":
             share = 1 - ahead / (self.added[-1] - last)
             return np.exp(level) - np.log(np.maximum(share, 1e-300))
-        target = np.log(_AT_110.get(self.source.populations[population].rpartition("/")[2], 0.9))
+        target = np.log(_AT_110.get(sex_part(self.source.populations[population]), 0.9))
         span, ahead = 110 - last, np.minimum(ahead, 110 - last)
         bend = (target - level - slope * span) / (span * (span + 1))
         return np.exp(level + slope * ahead + bend * ahead * (ahead + 1))

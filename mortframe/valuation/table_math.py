@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mortframe._typing import Array
+from mortframe.data.labels import sex_part
 
 # Andreev and Kingkade's a_0: it is linear in m_0 between these knots, as (m_0, a_0) pairs.
 _INFANT = {
@@ -46,7 +47,7 @@ def years_lived_by_the_dying(rates: Array, ages: Array, widths: Array, populatio
     if len(wide := np.flatnonzero(widths[:-1] > 1)):
         ax[..., wide] = _within_groups(rates[..., wide], ages[wide], widths[wide])
     if (ages[0], widths[0]) == (0, 1):
-        sex = population.rpartition("/")[2]
+        sex = sex_part(population)
         rules = [_INFANT[sex]] if sex in _INFANT else list(_INFANT.values())
         infant = np.mean([np.interp(rates[..., 0], *rule) for rule in rules], axis=0)
         ax[..., 0] = np.minimum(ax[..., 0], infant)

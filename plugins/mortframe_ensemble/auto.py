@@ -54,8 +54,9 @@ class Auto(MortalityModel):
             rows = _shock_rows(deaths[..., i], exposure[..., i], data.grid)
             shocks.append(rows)
             deaths[rows, :, i] = exposure[rows, :, i] = 0
-            runs = [own.run(deaths[..., i], exposure[..., i], years) for own in filters]
             enough = np.count_nonzero(exposure[..., i].any(axis=1)) >= _STEADY_YEARS
+            tried = filters if enough else filters[:1]
+            runs = [own.run(deaths[..., i], exposure[..., i], years) for own in tried]
             steady = int(enough and runs[1][2] > runs[0][2] + _STEADY_EVIDENCE * len(years))
             states.append(runs[steady][0])
             self._spreads.append(spreads[steady])
