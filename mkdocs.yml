@@ -53,6 +53,7 @@ nav:
       - Your data: data.md
       - Official tables: official-tables.md
       - Models: models.md
+      - Auto: auto.md
       - Forecasters: forecasters.md
       - Backtests: backtests.md
       - Valuation: valuation.md

@@ -1,4 +1,4 @@
-"""Every model's forecast error beside Lee-Carter's, and Auto on a Swiss test and on UN rates.
+"""Every model's error over ten years beside Lee-Carter's, and Auto on data that it never saw.
 
 python benchmarks/accuracy.py [DATA_FOLDER]
 """
@@ -13,7 +13,7 @@ import pandas as pd
 import mortframe as mf
 from common import DATA, OLD_AGES_ONLY, countries, print_markdown
 from mortframe.registry import registry
-from tune_auto import TUNED_ON
+from trials import LEFT_OUT
 
 CV = mf.RollingOrigin(10, origins=[1989, 1994, 1999, 2004, 2009])
 # Bootstrap's central forecast, and Independent's, are Lee-Carter's.
@@ -39,7 +39,7 @@ def main(folder: Path) -> None:
         errors, label = table["log_mse"].unstack("candidate"), "{}-{}".format(*ages)
         ratios = np.log(errors.div(errors["lee-carter"], axis=0))
         columns[f"{label}: ratio"] = np.exp(ratios.mean(skipna=False)).round(2)
-        untuned = ratios.drop(list(TUNED_ON), errors="ignore")
+        untuned = ratios[ratios.index.isin(LEFT_OUT, "country")]
         columns[f"{label}: untuned"] = np.exp(untuned.mean()).round(2)
         columns[f"{label}: coverage"] = table["coverage"].groupby("candidate").mean().round(2)
         columns[f"{label}: beats Auto"] = errors.lt(errors["auto"], axis=0).sum().astype(str)

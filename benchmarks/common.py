@@ -17,15 +17,15 @@ OLD_AGES_ONLY = ("cbd", "m6", "m7", "m8")
 Job = Callable[[], object]
 
 
-def countries(folder: Path) -> dict[str, mf.MortalityData]:
-    """Both sexes of each country in a folder of HMD downloads, from 1960, pooled at 100+."""
+def countries(folder: Path, first_year: int = 1960) -> dict[str, mf.MortalityData]:
+    """Both sexes of each country in a folder of HMD downloads, pooled at 100+."""
     files = sorted(folder.glob("*/Deaths_1x1.txt"))
     if not files:
         raise SystemExit(f"{folder} has no COUNTRY/Deaths_1x1.txt. Name a folder of HMD downloads.")
     return {
         file.parent.name: mf.read(file, file.with_name("Exposures_1x1.txt"))
         .pool_ages(100)
-        .select(years=(1960, None), populations=["female", "male"])
+        .select(years=(first_year, None), populations=["female", "male"])
         for file in files
     }
 

@@ -67,6 +67,10 @@ class ValuationWarning(MortframeWarning):
     """A value rests on an assumption that the caller may not have meant."""
 
 
+class NarrowIntervalWarning(MortframeWarning):
+    """A risk figure comes from a model whose intervals may be too narrow over a lifetime."""
+
+
 class Notice(NamedTuple):
     """A warning that has not been shown yet."""
 

@@ -1,9 +1,9 @@
 """Base classes, and the pieces that models are made of. All of it is public, for plugins."""
 
-from mortframe._checks import check_choice, check_number, check_whole
+from mortframe._checks import check_choice, check_number, check_whole, whole_numbers
 from mortframe._help import documented
 from mortframe._typing import Array, Seed
-from mortframe._words import count_of
+from mortframe._words import count_of, spans
 from mortframe.base.estimator import Estimator, StatelessStep, build
 from mortframe.base.filling import (
     cell_weights,
@@ -83,8 +83,10 @@ __all__ = [
     "second_differences",
     "sharing",
     "smooth_log_rates",
+    "spans",
     "stream",
     "tags_of",
     "unit_sum",
+    "whole_numbers",
     "without_warnings",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -154,7 +154,7 @@ class IndexModel(MortalityModel):
         )
         return {k: v for k, v in vars(self).items() if k not in before or before[k] is not v}
 
-    def _sharing_key(self, data: MortalityData) -> Hashable | None:
+    def _sharing_key(self, data: MortalityData) -> tuple[Any, ...] | None:
         settings = tuple(
             (name, type(value), value)  # True equals 1, but may mean something else
             for name, value in vars(self).items()

@@ -277,6 +277,7 @@ class MortalityModel(Estimator):
             fitted_to=f"years {years}; ages {ages}",
             first_forecast_year=None,
             independent_paths=self.tags.independent_paths,
+            uncalibrated_paths=not self.tags.calibrated_paths,
             open_rate_unknown=own.open_ended
             and not (fitted.open_ended or self._table_ends().any()),
         )

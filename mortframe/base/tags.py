@@ -38,6 +38,9 @@ class ModelTags:
     independent_paths : bool
         Whether each population's sample paths are unrelated to the others', so that the spread of
         a total over populations is too small.
+    calibrated_paths : bool
+        Whether its intervals have been shown to hold for annuities over a lifetime. Without that,
+        a risk figure from its paths comes with a warning.
     """
 
     needs_exposure: bool = False
@@ -47,6 +50,7 @@ class ModelTags:
     min_years: int = 3
     min_ages: int = 1
     independent_paths: bool = False
+    calibrated_paths: bool = False
 
     def __str__(self) -> str:
         needs = ["exposure"] * self.needs_exposure + ["single ages"] * self.needs_single_ages

@@ -209,9 +209,10 @@ def _with_interval(
     from mortframe.data.assumptions import assumptions_of, stated
     from mortframe.data.projection import interval_of
     from mortframe.valuation.results import over_paths
-    from mortframe.valuation.risk.summary import RUN_OFF
+    from mortframe.valuation.risk.summary import RUN_OFF, note_uncalibrated
 
     spread, facts = over_paths(values.iloc[:, 0]), assumptions_of(values)
+    note_uncalibrated(values)
     table = spread.mean(axis=1).to_frame(values.columns[0]) if central is None else central.copy()
     table["mean"] = spread.mean(axis=1).to_numpy()
     table[["lower", "upper"]] = spread.quantile(interval_ends(level), axis=1).T.to_numpy()

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 NO_MODEL = "none: the rates as they stand"
+UNCALIBRATED = "not calibrated for a lifetime"
 _FROM_Q = "the rates are -ln(1 - q) of given probabilities"
 _FROM_M = "the rates are the file's m, and its q was not used"
 _INDEPENDENT = "drawn independently for each population"
@@ -38,6 +39,8 @@ class Provenance:
         Whether a model filled in the open group, for which the data had no rate.
     q_unused : bool
         Whether the rates are a life table's m, though the file gives its q too.
+    uncalibrated_paths : bool
+        Whether sample paths come from a model whose intervals are not known to hold for a lifetime.
     """
 
     source: str = ""
@@ -50,6 +53,7 @@ class Provenance:
     independent_paths: bool = False
     open_rate_unknown: bool = False
     q_unused: bool = False
+    uncalibrated_paths: bool = False
 
     def adjusted(self, step: str) -> Provenance:
         return replace(self, adjustments=(*self.adjustments, step))
@@ -81,13 +85,15 @@ class Provenance:
         """The facts that are known, in words. `stated_by` reads them back."""
         from_q = [name for name in populations if name in self.from_q]
         which = "" if len(from_q) == len(populations) else f" for {json.dumps(from_q)}"
+        apart = self.independent_paths and len(populations) > 1
+        paths = [_INDEPENDENT] * apart + [UNCALIBRATED] * self.uncalibrated_paths
         facts = {
             "model": self.model,
             "data": "; ".join(filter(None, (self.source, self.fitted_to))),
             "adjustments": ", then ".join(self.adjustments),
             "conversion": _FROM_Q + which if from_q else _FROM_M * self.q_unused,
             "closing": self.closing,
-            "paths": _INDEPENDENT if self.independent_paths and len(populations) > 1 else "",
+            "paths": ", ".join(paths),
         }
         return {name: fact for name, fact in facts.items() if fact}
 
@@ -106,4 +112,5 @@ class Provenance:
             closing=assumptions.get("closing", ""),
             from_q=frozenset(from_q if conversion.startswith(_FROM_Q) else ()),
             independent_paths=_INDEPENDENT in assumptions.get("paths", ""),
+            uncalibrated_paths=UNCALIBRATED in assumptions.get("paths", ""),
         )

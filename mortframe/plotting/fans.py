@@ -17,6 +17,7 @@ from mortframe.exceptions import DataError
 from mortframe.plotting.style import colour, literal, prepare
 from mortframe.valuation import LifeExpectancy
 from mortframe.valuation.results import over_paths
+from mortframe.valuation.risk.summary import note_uncalibrated
 
 _MOST_CASES = 8
 
@@ -220,6 +221,7 @@ def value_distribution(
     if len(table) > _MOST_CASES:
         raise DataError(f"{len(table)} distributions are too many to show. Pick some with .loc.")
     ax = prepare(ax, literal(column.name).replace("_", " ").capitalize(), "Paths")
+    note_uncalibrated(values)
     facts = assumptions_of(values)
     if "basis" in facts:
         title = [f"{facts['basis'].partition(':')[0].capitalize()} basis", facts.get("interest")]

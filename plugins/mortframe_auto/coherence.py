@@ -4,11 +4,8 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from mortframe.base import Array
-
-# A population's share of its peers' improvement: this much at least, and more where deaths are few.
-_BORROWED, _SMALL_DEATHS = 0.35, 2000.0
-_SETTLE_FROM, _SETTLE_BY = 5, 30
-_LEAST_RISE, _LEAST_GAP = 0.02, 0.02
+from mortframe_auto.ages import along
+from mortframe_auto.constants import ByAge, Constants
 
 
 def _parts(name: str) -> tuple[str, str]:
@@ -22,42 +19,50 @@ def groups(names: tuple[str, ...], by_sex: bool) -> list[list[int]]:
     return [[i for i, key in enumerate(keys) if key == own] for own in dict.fromkeys(keys)]
 
 
-def borrowed_shares(names: tuple[str, ...], yearly_deaths: Array) -> Array:
-    shares = _BORROWED + (1 - _BORROWED) * _SMALL_DEATHS / (_SMALL_DEATHS + yearly_deaths) / 2
+def borrowed_shares(names: tuple[str, ...], yearly_deaths: Array, c: Constants) -> Array:
+    """Each population's share of its peers' improvement, which is larger where deaths are few."""
+    small = c.borrowing_deaths / (c.borrowing_deaths + yearly_deaths)
+    shares = c.least_borrowed + (c.most_borrowed - c.least_borrowed) * small
     for peers in groups(names, by_sex=True):
         shares[peers] *= len(peers) > 1
     return shares
 
 
+def _force(ramp: ByAge, n_years: int) -> Array:
+    return along(ramp, np.arange(1, n_years + 1))[:, None, None]
+
+
 def combine(
-    own: Array, names: tuple[str, ...], shares: Array, ages: Array, ordered: bool = True
+    own: Array, names: tuple[str, ...], shares: Array, long_term: Array | None, c: Constants
 ) -> Array:
-    """From each population's own path of log rates, starting now, the coherent ones."""
-    changes = np.diff(own, axis=0)
+    """From each population's own path of log rates, starting now, those of the years ahead.
+
+    `long_term` is the user's yearly change of log rates by age, if there is one.
+    """
+    changes, together = np.diff(own, axis=0), _force(c.converging, len(own) - 1)
     for peers in groups(names, by_sex=True):
         mean = changes[..., peers].mean(axis=2, keepdims=True)
         changes[..., peers] += shares[peers] * (mean - changes[..., peers])
-    years = np.arange(1, len(own))[:, None, None]
-    settled = np.clip((years - _SETTLE_FROM) / (_SETTLE_BY - _SETTLE_FROM), 0, 1)
     for family in groups(names, by_sex=False):
         mean = changes[..., family].mean(axis=2, keepdims=True)
-        changes[..., family] += settled * (mean - changes[..., family])
-    free = own[:1] + changes.cumsum(axis=0)
-    return free + settled * (_in_order(free, names, ages) - free) if ordered else free
+        changes[..., family] += together * (mean - changes[..., family])
+    if long_term is not None:
+        changes += _force(c.settling, len(changes)) * (long_term[:, None] - changes)
+    return own[:1] + changes.cumsum(axis=0)
 
 
-def _in_order(log_rates: Array, names: tuple[str, ...], ages: Array) -> Array:
-    """The nearest rates that rise with age past 40, with men's no lower than women's."""
-    ordered, old = log_rates.copy(), ages >= 40
-    floor = _LEAST_RISE * ages[old]
-    for year, population in np.ndindex(len(ordered), len(names)) if old.any() else []:
-        rates = ordered[year, old, population] - floor
-        ordered[year, old, population] = isotonic_regression(rates).x + floor
+def in_order(log_rates: Array, names: tuple[str, ...], ages: Array, c: Constants) -> Array:
+    """Moved towards the nearest rates that rise with age, with men's no lower than women's."""
+    ordered, old = log_rates.copy(), ages >= c.ordered_from
+    floor = c.least_rise * ages[old]
+    rest = ordered[:, old] - floor[:, None]
+    for year, population in np.argwhere((np.diff(rest, axis=1) < 0).any(axis=1)):
+        ordered[year, old, population] = isotonic_regression(rest[year, :, population]).x + floor
     for family in groups(names, by_sex=False):
         sexes = {_parts(names[i])[1]: i for i in family}
         if "female" in sexes and "male" in sexes:
             women, men = ordered[..., sexes["female"]], ordered[..., sexes["male"]]
             middle = (women + men) / 2
-            np.minimum(women, middle - _LEAST_GAP / 2, out=women)
-            np.maximum(men, middle + _LEAST_GAP / 2, out=men)
-    return ordered
+            np.minimum(women, middle - c.least_sex_gap / 2, out=women)
+            np.maximum(men, middle + c.least_sex_gap / 2, out=men)
+    return log_rates + _force(c.settling, len(log_rates)) * (ordered - log_rates)

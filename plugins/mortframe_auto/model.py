@@ -2,136 +2,204 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 
-from mortframe import MortalityData
-from mortframe.base import Array, ModelTags, MortalityModel, documented, find_shocks, implied_counts
-from mortframe.data import FactorSurface, Grid
-from mortframe.exceptions import MortframeWarning, warn
-from mortframe_auto.coherence import borrowed_shares, combine, groups
-from mortframe_auto.spread import HORIZON, Spread
-from mortframe_auto.trend_filter import Constants, TrendFilter
+from mortframe import DataError, MortalityData
+from mortframe.base import (
+    Array,
+    ModelTags,
+    MortalityModel,
+    check_number,
+    documented,
+    spans,
+    whole_numbers,
+)
+from mortframe.data import FactorSurface
+from mortframe.exceptions import MortframeWarning, UnusedArgumentWarning, warn
+from mortframe_auto.ages import along
+from mortframe_auto.coherence import borrowed_shares, combine, groups, in_order
+from mortframe_auto.constants import Constants
+from mortframe_auto.evidence import counts_of
+from mortframe_auto.population import Population
+from mortframe_auto.spread import TERMS
 
-# Shares of a path's variance: common to all populations, and to those of one place.
-_EVERYWHERE, _SAME_PLACE = 0.4, 0.4
-_SHOCK_THRESHOLD = 3.0
-# The log-likelihood a year by which the steady constants must win; real populations seldom do.
-_STEADY_EVIDENCE = 1.0
-# In fewer years than this, one hard winter looks like a steady trend.
-_STEADY_YEARS = 10
+_DECADE = 10  # years over which `choices_` gives the improvement
+_RECENT = 5  # years within which a shock is worth a warning
+_DOUBTFUL = 0.8  # a year with less weight than this is reported
+_LARGEST_RATE = 0.1  # a long-term rate beyond this is most likely in percent
+_BLOCK_CELLS, _BLOCK_PATHS = 2_000_000, 1000
 
 
 @documented
 class Auto(MortalityModel):
-    """The model to use when you do not want to choose one. It has no settings.
+    """The model to use when you do not want to choose one. It needs no settings.
 
-        ln m = level + cohort effect + the year's passing shock + Poisson noise
-        next level = level - recent improvement - long-run improvement + noise
+        ln m = level + cohort effect + the year's passing noise + Poisson noise
+        next level = level - typical trend + recent trend + long-run trend + noise
 
-    Each term is smooth over age, and a Kalman filter estimates them all. The recent improvement
-    fades, while the long-run improvement starts from a typical value and moves only slowly. Shock
-    years are left out, and the intervals are scaled to have held in the training years.
+    Each term is smooth over age, and a Kalman filter estimates them all. The population's own
+    trends fade towards a typical one, and a rise above the lowest rates so far is partly made good.
+    Each year counts by the chance that it is no passing shock. Sample paths are scaled by the
+    errors of past forecasts, and allow for a lasting change of trend.
 
     It fits one population or several, by single ages or groups, from counts or from rates.
     Populations of the same sex share part of their improvement, and the sexes of one place come to
-    improve together. The model is mortframe's own; the manual's page on models describes it.
+    improve together. The model is mortframe's own. The manual's page "Auto" gives every equation
+    and constant.
+
+    Parameters
+    ----------
+    shock_years : int, list of int, or (first, last), optional
+        The years to leave out as passing shocks. All others then count in full, so `[]` says that
+        there were none. By default each year is weighed by the evidence.
+    long_term_rate : float or dict, optional
+        The yearly fall in death rates that the central forecast moves to, between 5 and 30 years
+        ahead: 0.015 is 1.5%. One number holds to age 85, and tapers to 0 at 110. A dict gives rates
+        by age, which are joined by straight lines. Sample paths keep their spread.
 
     Attributes
     ----------
     choices_ : DataFrame
         What it did for each population. `explain()` says the same in words.
+    year_weights_ : DataFrame
+        By year and population, the weight that the year had: 1 if ordinary, and 0 if a shock.
 
     Examples
     --------
     >>> import mortframe as mf
     >>> Auto().fit(mf.datasets.load_denmark()).predict(30).rates.shape
     (30, 100, 2)
+    >>> model = Auto(shock_years=[1993], long_term_rate=0.015).fit(mf.datasets.load_denmark())
+    >>> rates = model.predict([2050, 2051]).select(ages=[70], populations="male").rates
+    >>> round(1 - rates[1].item() / rates[0].item(), 4)
+    0.015
 
     References
     ----------
     Durbin and Koopman (2012): For the Kalman filter
     """
 
-    tags = ModelTags(populations="any", joint=True, min_years=1)
+    tags = ModelTags(populations="any", joint=True, min_years=1, calibrated_paths=True)
+    constants = Constants()
+
+    def __init__(
+        self,
+        shock_years: int | Sequence[int] | None = None,
+        long_term_rate: float | Mapping[int, float] | None = None,
+    ) -> None:
+        self.shock_years = shock_years
+        self.long_term_rate = long_term_rate
 
     def _fit(self, data: MortalityData) -> None:
-        model = TrendFilter(data.grid, Constants())
-        filters, step = (model, TrendFilter(data.grid, Constants().steady())), data.grid.year_step
-        spreads = [Spread(own, data.grid.age_centres) for own in filters]
-        years, (deaths, exposure) = data.grid.steps * step, implied_counts(data)
-        states, self._starts, self._spreads, shocks = [], [], [], []
-        deaths, exposure = deaths.copy(), exposure.copy()
-        for i in range(len(data.populations)):
-            rows = _shock_rows(deaths[..., i], exposure[..., i], data.grid)
-            shocks.append(rows)
-            deaths[rows, :, i] = exposure[rows, :, i] = 0
-            enough = np.count_nonzero(exposure[..., i].any(axis=1)) >= _STEADY_YEARS
-            tried = filters if enough else filters[:1]
-            runs = [own.run(deaths[..., i], exposure[..., i], years) for own in tried]
-            steady = int(enough and runs[1][2] > runs[0][2] + _STEADY_EVIDENCE * len(years))
-            states.append(runs[steady][0])
-            self._spreads.append(spreads[steady])
-            self._starts.append(spreads[steady].start(runs[steady][1]))
-        self.states_ = np.stack(states, axis=1)
-        yearly = deaths.sum(axis=(0, 1)) / exposure.any(axis=1).sum(axis=0) / step
-        self._shares = borrowed_shares(data.populations, yearly)
-        past = self._own_paths(self.states_, HORIZON)
-        past = np.array(
-            [combine(own, data.populations, self._shares, data.ages, False) for own in past]
+        c, counts = self.constants, np.array(counts_of(data, self.constants))
+        self._long_term, named = self._long_term_changes(), self._named_rows(data)
+        self._populations = [
+            Population(data.grid, own, named, c) for own in np.moveaxis(counts, -1, 0)
+        ]
+        own, names = self._populations, pd.Index(data.populations, name="population")
+        self._shares = borrowed_shares(
+            data.populations, np.array([p.yearly_deaths for p in own]), c
         )
-        self._scales = np.column_stack(
-            [
-                self._spreads[i].scales(
-                    start, past[..., i], deaths[..., i], exposure[..., i], years
-                )
-                for i, start in enumerate(self._starts)
-            ]
+        self.states_ = np.stack([p.filtered.states for p in own], axis=1)
+        self.year_weights_ = pd.DataFrame(
+            np.transpose([p.weights for p in own]), pd.Index(data.years, name="year"), names
         )
-        self._central = decade = self._ahead(10)
+        self._central = decade = self._ahead(_DECADE)
         self.choices_ = pd.DataFrame(
             {
-                "shock_years": [data.years[rows].tolist() for rows in shocks],
-                "steady": [spread is spreads[1] for spread in self._spreads],
-                "cohort_effects": model.has_cohorts,
+                "shock_years": [data.years[p.weights < 1 / 2].tolist() for p in own],
+                "steady": [p.steadiness > 1 / 2 for p in own],
+                "cohort_effects": own[0].model.has_cohorts,
                 "borrowed_share": self._shares,
-                "improvement_next_10_years": (decade[0] - decade[-1]).mean(axis=0) / 9,
-                "interval_scale": self._scales.mean(axis=0),
+                "improvement_next_10_years": -np.diff(decade, axis=0).mean(axis=(0, 1)),
+                "interval_scale": [p.spread.scale.mean() for p in own],
+                "steadiness": [p.steadiness for p in own],
             },
-            pd.Index(data.populations, name="population"),
+            names,
         )
-        late = {row for rows in shocks for row in rows if row >= len(data) - 5}
-        if recent := data.years[sorted(late)].tolist():
+        least = self.year_weights_.iloc[-_RECENT:].min(axis=1)
+        if named is None and (recent := least.index[least < _DOUBTFUL].tolist()):
             warn(
-                f"Auto treated {recent} as a passing shock, and forecasts from the earlier trend.",
+                f"Auto treated {recent} wholly or partly as a passing shock, and forecasts more "
+                "from the earlier trend. explain() gives the weights. To decide for yourself, "
+                "give shock_years.",
                 MortframeWarning,
             )
 
+    def _named_rows(self, data: MortalityData) -> Array | None:
+        """Whether each row holds one of the user's shock years, if the user gave any."""
+        if self.shock_years is None:
+            return None
+        given = self.shock_years
+        years = np.array(whole_numbers("shock_years", given) if np.size(given) else [], dtype=int)
+        rows = data.grid.rows_holding(years)
+        if (rows < 0).any():
+            warn(
+                f"shock_years has {spans(years[rows < 0])}, which the data lacks. That is to be "
+                "expected only after the origin of a backtest.",
+                UnusedArgumentWarning,
+            )
+        named = np.isin(np.arange(len(data)), rows)
+        if not (data.rates[~named] >= 0).any(axis=(0, 1)).all():
+            raise DataError("shock_years leaves a population with no data. Name fewer years.")
+        return named
+
+    def _long_term_changes(self) -> Array | None:
+        """The yearly change of log rates, by age, that the user's long-term rate stands for."""
+        if (given := self.long_term_rate) is None:
+            return None
+        ages, name = self.grid_.age_centres, "long_term_rate (a fraction: 0.015 for 1.5%)"
+        if not isinstance(given, Mapping):
+            rate = check_number(name, given, -_LARGEST_RATE, _LARGEST_RATE)
+            return np.log1p(-rate * along(self.constants.rate_taper, ages))
+        if not given:
+            raise ValueError("long_term_rate is empty. Give a rate for at least one age.")
+        points = sorted(
+            (
+                # The keys of a TOML table are text.
+                check_number(
+                    "An age in long_term_rate", int(age) if str(age).isdigit() else age, 0
+                ),
+                check_number(name, rate, -_LARGEST_RATE, _LARGEST_RATE),
+            )
+            for age, rate in given.items()
+        )
+        return np.log1p(-along(tuple(points), ages))
+
     def explain(self) -> str:
         """What it chose, with a line for each population."""
+        self._require_fit()
+
+        def doubtful(name: str) -> str:
+            weights = self.year_weights_[name]
+            parts = weights[(weights > 0) & (weights < _DOUBTFUL)]
+            listed = ", ".join(f"{year} by {weight:.0%}" for year, weight in parts.items())
+            shocks = ", ".join(map(str, self.choices_.at[name, "shock_years"])) or "none"
+            return shocks + f"; years that count in part: {listed}" * bool(listed)
+
         return "\n".join(
             f"{row.Index}: rates fall {row.improvement_next_10_years:.1%} a year at first, "
             f"on {'a steady' if row.steady else 'an adaptive'} trend; "
             f"{'with' if row.cohort_effects else 'no'} cohort effects; "
             f"{row.borrowed_share:.0%} of the trend from other populations; "
             f"intervals scaled by {row.interval_scale:.2f}; "
-            f"shock years left out: {', '.join(map(str, row.shock_years)) or 'none'}."
+            f"shock years: {doubtful(row.Index)}."
             for row in self.choices_.itertuples()
         )
 
     def _fitted(self) -> Array:
-        return self._own_paths(self.states_, 0)[:, 0]
-
-    def _own_paths(self, states: Array, n_years: int) -> Array:
-        """Each population's own forecast from each row: `(row, years ahead, age, population)`."""
-        paths = [
-            spread.model.ahead(states[:, i], n_years) for i, spread in enumerate(self._spreads)
-        ]
-        return np.stack(paths, axis=-1)
+        rows = np.arange(len(self.grid_.years))
+        return np.stack([p.ahead(rows, 0)[:, 0] for p in self._populations], axis=-1)
 
     def _ahead(self, n_years: int) -> Array:
-        own = self._own_paths(self.states_[-1:], n_years)[0]
-        return combine(own, self.grid_.populations, self._shares, self.grid_.ages)
+        own = np.stack([p.ahead([-1], n_years)[0] for p in self._populations], axis=-1)
+        names, c = self.grid_.populations, self.constants
+        return in_order(
+            combine(own, names, self._shares, self._long_term, c), names, self.grid_.ages, c
+        )
 
     def _predict(self, n_steps: int) -> Array:
         # Every block of paths asks for the same forecast, so the longest so far is kept.
@@ -141,19 +209,26 @@ class Auto(MortalityModel):
         return central[step - 1 : n_steps * step : step]
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> FactorSurface:
-        spread, step, (_, n_ages, count) = self._spreads[0], self.grid_.year_step, self.grid_.shape
-        shape, rank = (n_steps * step + 1, n_paths, spread.n_draws), spread.basis.shape[1]
-        indexes = np.empty((n_paths, n_steps, count, rank))
-        loadings = np.zeros((n_ages, count, count, rank))
-        everywhere = _EVERYWHERE**0.5 * rng.standard_normal(shape) if count > 1 else 0
-        own_share = 1 - _EVERYWHERE - _SAME_PLACE if count > 1 else 1
-        for family in groups(self.grid_.populations, by_sex=False):
-            shared = everywhere + _SAME_PLACE**0.5 * rng.standard_normal(shape) if count > 1 else 0
+        c, step, (_, n_ages, count) = self.constants, self.grid_.year_step, self.grid_.shape
+        basis = self._populations[0].spread.basis
+        shape = (n_steps * step + 1, len(TERMS), n_paths, basis.shape[1])
+
+        def draw(share: float) -> Array:
+            return np.sqrt(share) * rng.standard_normal(shape) if share else np.zeros(())
+
+        # A share that has nothing to be common to is folded into the next, which saves its draws.
+        places = groups(self.grid_.populations, by_sex=False)
+        to_all = c.common_to_all * (len(places) > 1)
+        to_place = (c.common_to_all + c.common_to_place) * (count > 1) - to_all
+        indexes = np.empty((n_paths, n_steps, count, basis.shape[1]))
+        loadings = np.zeros((n_ages, count, count, basis.shape[1]))
+        volatility, everywhere = rng.lognormal(0, c.volatility_spread, (n_paths, 1)), draw(to_all)
+        for family in places:
+            shared = everywhere + draw(to_place)
             for i in family:
-                draws = shared + own_share**0.5 * rng.standard_normal(shape)
-                yearly = self._spreads[i].paths(self._starts[i], draws)
-                indexes[:, :, i] = yearly[step - 1 :: step].swapaxes(0, 1)
-                loadings[:, i, i] = spread.basis * self._scales[:, i, None]
+                yearly = self._populations[i].spread.paths(shared + draw(1 - to_all - to_place))
+                indexes[:, :, i] = (volatility * yearly[step - 1 :: step]).swapaxes(0, 1)
+                loadings[:, i, i] = basis
         return FactorSurface(
             self._predict(n_steps),
             loadings.reshape(n_ages, count, -1),
@@ -161,17 +236,6 @@ class Auto(MortalityModel):
         )
 
     def paths_per_block(self, n_steps: int) -> int:
-        width = max(self._spreads[0].n_draws, self._spreads[0].basis.shape[1] * self.grid_.shape[2])
-        return int(np.clip(2_000_000 // (n_steps * self.grid_.year_step * width), 1, 1000))
-
-
-def _shock_rows(deaths: Array, exposure: Array, grid: Grid) -> list[int]:
-    """Shocks in a chained index of the standardised death rate. Longer periods hide them."""
-    if grid.year_step > 1:
-        return []
-    held = np.flatnonzero(deaths.any(axis=1))
-    rates = np.divide(deaths, exposure, out=np.zeros(deaths.shape), where=exposure > 0)[held]
-    weights = np.minimum(exposure[held[1:]], exposure[held[:-1]])
-    after, before = ((weights * part).sum(axis=1) + 0.5 for part in (rates[1:], rates[:-1]))
-    index = np.append(0, np.log(after / before).cumsum())
-    return [int(held[at]) for at in find_shocks(index, grid.steps[held], _SHOCK_THRESHOLD)]
+        width = self._populations[0].spread.basis.shape[1] * max(len(TERMS), self.grid_.shape[2])
+        cells = n_steps * self.grid_.year_step * width
+        return int(np.clip(_BLOCK_CELLS // cells, 1, _BLOCK_PATHS))

@@ -1,84 +1,100 @@
-"""The uncertainty of `Auto`: paths from its filter, scaled by how its own past forecasts did."""
+"""The sample paths of `Auto`: departures from its central forecast, and the scale of those."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import softmax
 
 from mortframe.base import Array
-from mortframe_auto.trend_filter import TrendFilter, kernel, root_of, stretched
+from mortframe_auto.ages import smoother, square_root
+from mortframe_auto.trend_filter import Filtered, TrendFilter, renewal
 
-HORIZON = 10
-_ORIGINS, _WARM_UP, _BAND = 25, 8, 15.0
-_SCALES = 2.0 ** np.linspace(-1.5, 2.5, 33)
-# The filter's own spread counts for as much as this many years of past forecasts.
-_PRIOR_YEARS = 10.0
+TERMS = ("level", "recent", "long", "passing")
+_CUBE = 3  # The cube root makes Poisson counts nearly normal.
 
 
 class Spread:
-    """Departures from the central forecast, in a few smooth functions of age."""
+    """One population's departures, in a few smooth functions of age.
 
-    def __init__(self, model: TrendFilter, ages: Array) -> None:
-        self.model, self.ages = model, ages
-        rank = min(len(ages), int(np.ptp(ages) / 7) + 3)
-        self.basis = np.linalg.qr(root_of(kernel(stretched(ages), 12), rank))[0]
-        self.trend = self.basis.T @ model.trend_basis
-        self.noise, self.shock = (
-            root_of(self.basis.T @ m @ self.basis, rank) for m in (model.level_noise, model.shock)
+    Attributes
+    ----------
+    basis : ndarray (age, function)
+    scale : ndarray (age,)
+        The factor on level and recent noise, from the errors of the filter's past forecasts.
+    """
+
+    def __init__(
+        self, model: TrendFilter, filtered: Filtered, counts: Array, years: Array, weights: Array
+    ) -> None:
+        self.model, self.c, c, ages = model, model.c, model.c, model.ages
+        self.basis = ages.functions(c.trend_length, c.path_spacing)[0]
+        burden, shape = (
+            model.burden(filtered.states[-1]),
+            ages.covariance(c.path_length, c.path_taper),
         )
-        self.n_trend = self.trend.shape[1]
-        self.n_draws = 2 * rank + 2 * self.n_trend
-
-    def start(self, covariance: Array) -> Array:
-        """A root of the covariance of the present level, recent trend and long-run trend."""
-        model, identity = self.model, np.eye(len(covariance))
-        picks = np.vstack([self.basis.T @ model.observe(identity), identity[model.recent.start :]])
-        values, vectors = np.linalg.eigh(picks @ covariance @ picks.T)
-        # The symmetric root, so that a draw shared between populations moves them the same way.
-        return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-
-    def paths(self, start: Array, draws: Array) -> Array:
-        """From `(year + 1, path, draw)` standard normals, departures `(year, path, function)`."""
-        c, rank, n = self.model.c, len(self.noise), self.n_trend
-        level, recent, long = np.split(
-            draws[0, :, : len(start)] @ start.T, [rank, rank + n], axis=1
+        smooth = c.path_level / model.step**c.path_period
+        self._level = smooth**2 * shape + c.path_fine**2 * model.fine_noise
+        trends = np.exp(2 * c.path_burden * burden) * shape
+        self._recent = (c.path_recent * model.step**c.path_period_trend) ** 2 * trends
+        self._long = c.path_long**2 * trends
+        self.scale = c.scale_margin * self._scale(filtered, counts, years, weights)
+        scaled = np.outer(self.scale, self.scale)
+        self._level, self._recent = scaled * self._level, scaled * self._recent
+        yearly = self._level, self._recent, self._long * renewal(c.long_fade), model.passing
+        self._roots = self._roots_of(yearly)
+        doubt = c.recovery_doubt * model.recovery(filtered.setbacks[-1])
+        present = (
+            model.observe(model.observe(filtered.last_covariance).T),
+            self._recent / renewal(c.recent_fade) + np.outer(doubt, doubt),
+            self._long,
         )
-        path = np.empty((len(draws) - 1, draws.shape[1], rank))
-        for year, draw in enumerate(draws[1:]):
-            level = level + (recent + long) @ self.trend.T + draw[:, :rank] @ self.noise.T
-            recent = (1 - c.recent_fade) * recent + c.recent_noise * draw[:, rank : rank + n]
-            long = (1 - c.long_fade) * long + c.long_noise * draw[:, rank + n : rank + 2 * n]
-            path[year] = level + draw[:, -rank:] @ self.shock.T
+        self._start = self._roots_of(present)
+
+    def _roots_of(self, covariances: tuple[Array, ...]) -> Array:
+        return np.array([square_root(self.basis.T @ own @ self.basis) for own in covariances])
+
+    def paths(self, draws: Array) -> Array:
+        """From standard normals `(year + 1, term, path, function)`, departures for each year."""
+        level, recent, long = draws[0, :-1] @ self._start
+        path = np.empty((len(draws) - 1, *level.shape))
+        for year, (step, turn, drift, passing) in enumerate(draws[1:] @ self._roots):
+            level = level + recent + long + step
+            recent = (1 - self.c.recent_fade) * recent + turn
+            long = (1 - self.c.long_fade) * long + drift
+            path[year] = level + passing
         return path
 
-    def scales(
-        self, start: Array, past: Array, deaths: Array, exposure: Array, years: Array
-    ) -> Array:
-        """For each age, the factor by which 90% intervals from past origins would have held 90%.
-
-        `past` is `(origin, years ahead, age)`: the forecast from each training year.
-        """
-        draws = np.random.default_rng(0).standard_normal((HORIZON + 1, 400, self.n_draws))
-        variance = ((self.paths(start, draws) @ self.basis.T) ** 2).mean(axis=1)
-        ahead = years - years[:, None]
-        held = np.flatnonzero(exposure.any(axis=1))
-        usable = np.isin(np.arange(len(years)), held[_WARM_UP:][-_ORIGINS:])
-        origin, row = np.nonzero((ahead > 0) & (ahead <= HORIZON) & usable[:, None])
+    def _scale(self, filtered: Filtered, counts: Array, years: Array, weights: Array) -> Array:
+        """At each age, the scale that past errors at nearby ages call for: a posterior mean."""
+        model, c, (deaths, exposure) = self.model, self.c, counts
+        weights, ahead = weights * exposure.any(axis=1), years - years[:, None]
+        earliest = max(years[weights > 0][0] + c.scale_warm_up, years[-1] - c.scale_window)
+        tested = (ahead > 0) & (ahead <= max(c.scale_horizon, model.step))
+        origin, row = np.nonzero(tested & (years >= earliest)[:, None])
         if not len(origin):
-            return np.ones(len(self.ages))
-        expected = exposure[row] * np.exp(past[origin, ahead[origin, row] - 1])
-        used = expected > 1
-        expected = np.where(used, expected, 1)
-        # The cube root makes Poisson counts nearly normal; it is scaled to match the log near 1.
-        error = np.abs(3 * np.cbrt((deaths[row] + 1 / 3) / expected) - 3)
-        total = _SCALES[:, None, None] ** 2 * variance[ahead[origin, row] - 1] + 1 / expected
-        inside = (ndtr((1.645 - error / np.sqrt(total)) / 0.1) * used).sum(axis=1)
-        near = np.exp(-0.5 * ((self.ages[:, None] - self.ages) / _BAND) ** 2)
-        near /= near.sum(axis=0)
-        count = used.sum(axis=0) @ near
-        coverage = inside @ near / np.maximum(count, 1e-9)
-        # Where Poisson noise swamps the model's spread, coverage says little about the scale.
-        signal = variance[ahead[origin, row] - 1] * expected
-        evidence = (used * signal / (1 + signal)).sum(axis=0) @ near / HORIZON
-        found = [np.interp(0.9, column, np.log(_SCALES)) for column in coverage.T]
-        return np.exp(np.array(found) * evidence / (evidence + _PRIOR_YEARS))
+            return np.ones(len(self.basis))
+        ahead, first = ahead[origin, row], origin[0]
+        past = model.ahead(filtered, np.arange(first, len(years)), ahead.max())
+        expected = exposure[row] * np.exp(past[origin - first, ahead])
+        used = (expected > 1) * (weights[origin] * weights[row])[:, None]
+        expected = np.maximum(expected, 1)
+        error = _CUBE * (np.cbrt((deaths[row] + 1 / _CUBE) / expected) - 1)
+        scaled = np.outer(ahead, np.diag(self._level)) + np.outer(
+            _summed(c.recent_fade, ahead), np.diag(self._recent) / renewal(c.recent_fade)
+        )
+        fixed = np.outer(_summed(c.long_fade, ahead), np.diag(self._long))
+        fixed += np.diag(model.passing) + 1 / expected
+        logs = np.linspace(-c.scale_reach, c.scale_reach, c.scale_points)
+        variance = np.exp(2 * logs)[:, None, None] * scaled + fixed
+        misfit = (c.scale_freedom + 1) * np.log1p(error**2 / (c.scale_freedom * variance))
+        likelihood = -((np.log(variance) + misfit) * used).sum(axis=1) / 2
+        near = smoother(model.ages.centres, c.scale_length)
+        # A pair of periods stands for as many pairs of years.
+        evidence = c.scale_evidence * model.step**2 * near @ likelihood.T
+        return np.exp(softmax(evidence - (logs / c.scale_prior) ** 2 / 2, axis=1) @ logs)
+
+
+def _summed(fade: float, n_years: Array) -> Array:
+    """The variance of the sum, over so many years, of a fading term whose own variance is 1."""
+    apart = np.arange(1, n_years.max())
+    return n_years + 2 * np.maximum(n_years[:, None] - apart, 0) @ (1 - fade) ** apart

@@ -88,6 +88,7 @@ class Ensemble(MortalityModel):
             any(t.joint for t in own),
             max(t.min_years for t in own),
             independent_paths=any(t.independent_paths or t.populations == "one" for t in own),
+            calibrated_paths=all(t.calibrated_paths for t in own),
         )
 
     def _members(self, data: MortalityData) -> list[MortalityModel]:

@@ -33,6 +33,8 @@ EXCUSED = {
 BOOK = pd.DataFrame({"age": [65], "sex": ["M"], "amount": [1.0]})
 # Another value, by a parameter's name, or by its class and name.
 OTHER = {
+    "shock_years": [2012],
+    "long_term_rate": 0.01,
     "forecaster": "ar1",
     "cohort_forecaster": "ar1",
     "specific_forecaster": "rwd",
@@ -200,7 +202,7 @@ def behaviour(made):
         return joblib.hash(made.fit(index()).simulate(5, 5, 0))
     if isinstance(made, mf.MortalityModel):
         made.fit(data() if made.tags.populations == "several" else men)
-        return joblib.hash([made.predict(5).rates, made.simulate(5, 6, 0).rates])
+        return joblib.hash([made.predict(9).rates, made.simulate(5, 6, 0).rates])
     if isinstance(made, valuation.ExpandAges):
         given = rebuilt(men.take(ages=slice(0, 30, 5)), age_widths=5)
     elif isinstance(made, valuation.RiskSummary):

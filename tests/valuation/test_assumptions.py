@@ -46,7 +46,7 @@ def test_a_pipelines_result_states_each_step():
         "interest": "3.5% a year",
         "payments": "12 a year, in advance, growing by 2% a year",
         "closing": "Gompertz, from age 90 to 120+, fitted to the ages 75 to 89",
-        "paths": "1,000 sample paths",
+        "paths": "1,000 sample paths, not calibrated for a lifetime",
         "risk": "run-off: over whole paths to the end of the payments, not over one year; "
         "value at risk and expected shortfall at 99%, upper tail",
     }

@@ -12,11 +12,24 @@ from mortframe._checks import check_choice, check_number
 from mortframe._help import documented
 from mortframe.base import StatelessStep
 from mortframe.data.assumptions import assumptions_of, stated
-from mortframe.exceptions import ValuationWarning, warn
+from mortframe.data.provenance import UNCALIBRATED
+from mortframe.exceptions import NarrowIntervalWarning, ValuationWarning, warn
 from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.results import over_paths
 
 RUN_OFF = "run-off: over whole paths to the end of the payments, not over one year"
+
+
+def note_uncalibrated(values: pd.DataFrame | pd.Series) -> None:
+    """Say how such intervals did in the lifetime test of benchmarks/lifetime_and_world.py."""
+    if UNCALIBRATED in assumptions_of(values).get("paths", ""):
+        warn(
+            "This risk figure may be far too small. For 25-year annuities in 14 countries, "
+            "Lee-Carter's 90% intervals held 43% of the outcomes, and 38% lay above its 99.5th "
+            "percentile. Other classical models fell short too: see Accuracy in the manual. "
+            "Compare with the model auto, whose intervals held.",
+            NarrowIntervalWarning,
+        )
 
 
 @documented
@@ -66,6 +79,7 @@ class RiskSummary(StatelessStep):
         if not isinstance(X, pd.DataFrame | pd.Series):
             raise TypeError("RiskSummary follows a valuation step, such as LifeAnnuity.")
         table = over_paths(pd.DataFrame(X).rename_axis(columns="quantity").stack(future_stack=True))
+        note_uncalibrated(X)
         sign, n_paths = 1 if self.tail == "upper" else -1, table.shape[1]
         losses, in_tail = np.sort(sign * table.to_numpy(), axis=1), n_paths * (1 - level)
         if in_tail < 5 - 1e-9:

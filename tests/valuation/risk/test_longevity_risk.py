@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mortframe as mf
-from helpers import BOOK, danish_paths, old_men, rebuilt
+from helpers import BOOK, ROOT, danish_paths, old_men, rebuilt
+from mortframe.exceptions import NarrowIntervalWarning, collect_notices
 from mortframe.valuation import (
     AnnuityBook,
     Hedge,
@@ -79,3 +80,43 @@ def test_a_hedge_on_another_population_works_only_as_far_as_they_move_together()
     assert own == pytest.approx(1)
     assert 0.3 < other < 0.99
     assert removed("independent")[0] < 0.01
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        ("lee-carter", 1),
+        ("auto", 0),
+        (mf.get_model("independent", model="auto"), 0),
+        (mf.get_model("ensemble", models=["auto", "cbd"]), 1),
+    ],
+)
+def test_a_classical_models_risk_figure_says_once_how_such_intervals_did(model, count, tmp_path):
+    men = mf.datasets.load_denmark().select(populations="male", ages=(90, None))
+    paths = mf.Simulate(model, 20, 0).fit_transform(men).select(years=(2013, 2016))
+    mf.write(paths, tmp_path / "paths.csv")
+    for own in (paths, mf.read_projection(tmp_path / "paths.csv")):
+        with collect_notices() as notices:
+            values = LifeAnnuity([90, 91], term=3).transform(own)
+            assert not notices
+            RiskSummary(0.5).transform(values)
+        assert [notice.category for notice in notices] == [NarrowIntervalWarning] * count
+
+
+@pytest.mark.parametrize(("model", "count"), [("lee-carter", 1), ("auto", 0)])
+def test_the_value_command_says_so_too(cli, model, count):
+    status, out, messages = cli("value", "--ages", "60-", "--model", model, "--paths", "50")
+    assert status == 0
+    assert " ".join((out + messages).split()).count("held 43% of the outcomes") == count
+
+
+def test_the_warning_quotes_the_manuals_figures():
+    page = (
+        (ROOT / "docs/accuracy.md").read_text(encoding="utf-8").partition("## Over a lifetime")[2]
+    )
+    row = next(line for line in page.splitlines() if line.startswith("| lee-carter |"))
+    _, coverage, _, above = map(float, row.strip("| ").split(" | ")[1:])
+    men = mf.datasets.load_denmark().select(populations="male", ages=(90, None))
+    values = LifeAnnuity(90).transform(mf.Simulate("lee-carter", 20, 0).fit_transform(men))
+    with pytest.warns(NarrowIntervalWarning, match=f"held {coverage:.0%} .* {above:.0f}% lay"):
+        RiskSummary(0.5).transform(values)
