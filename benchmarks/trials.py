@@ -33,7 +33,7 @@ class Trial:
 
     @property
     def seed(self) -> int:
-        """Each trial has paths of its own, so that their sampling errors average out."""
+        """In tuning, each trial has paths of its own, so that their sampling errors average out."""
         return zlib.crc32(f"{self.country} {self.past.years[-1]}".encode())
 
     def changed(self, form: Callable[[mf.MortalityData], mf.MortalityData]) -> "Trial":
@@ -108,9 +108,9 @@ def life_expectancy(rates: Array, widths: Array) -> Array:
     return left
 
 
-def drawn_annuities(trial: Trial, model: mf.MortalityModel, n_paths: int) -> Array:
+def drawn_annuities(trial: Trial, model: mf.MortalityModel, n_paths: int, seed: int) -> Array:
     """On each path, with the Poisson noise that the cohort's own deaths have."""
-    paths = model.simulate(TERM, n_paths, trial.seed).select(ages=(ENTRY_AGE, None)).rates
+    paths = model.simulate(TERM, n_paths, seed).select(ages=(ENTRY_AGE, None)).rates
     lived = cohort(trial.future.exposure)
     expected = np.minimum(cohort(paths), 10) * lived
     return annuity(np.random.default_rng(0).poisson(expected) / lived)
@@ -118,7 +118,7 @@ def drawn_annuities(trial: Trial, model: mf.MortalityModel, n_paths: int) -> Arr
 
 def lifetime_outcome(trial: Trial, model: Any) -> pd.DataFrame:
     fitted, truth = trial.fit(model), annuity(cohort(trial.future.rates))
-    drawn = drawn_annuities(trial, fitted, 1000)
+    drawn = drawn_annuities(trial, fitted, 1000, 0)
     low, high, tail = np.quantile(drawn, [*BAND, TAIL], axis=0)
     error = annuity(cohort(fitted.predict(TERM).rates)) / truth - 1
     return pd.DataFrame(
@@ -150,7 +150,7 @@ def world_outcome(trial: Trial, model: Any) -> pd.DataFrame:
         return (low <= seen) & (seen <= high)
 
     fitted, future = trial.fit(model), trial.future
-    paths = fitted.simulate(future, 400, trial.seed).rates
+    paths = fitted.simulate(future, 400, 0).rates
     squares, years = world_errors(trial, fitted.predict(future).rates)
     lives = (life_expectancy(rates, future.age_widths) for rates in (paths, future.rates))
     held = inside(paths, future.rates)[:, future.ages < SCORED_BELOW]

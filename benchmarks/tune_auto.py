@@ -135,7 +135,7 @@ def outcomes(test: str, trial: Trial, model: mf.MortalityModel) -> dict[str, tup
     """For each measure, the log of its forecast on each path, and what was observed."""
     future = trial.future
     if test == "lifetime":
-        drawn = trials.drawn_annuities(trial, model, 2 * N_PATHS)
+        drawn = trials.drawn_annuities(trial, model, 2 * N_PATHS, trial.seed)
         return {"annuity": (np.log(drawn), np.log(trials.annuity(trials.cohort(future.rates))))}
     paths = model.simulate(future, N_PATHS, trial.seed).rates
     if test == "world":

@@ -105,7 +105,7 @@ def parse_models(specs: list[str]) -> dict[str, Any]:
     """Models from `a,b` or `a:parameter=value,parameter=value`, named as they were typed."""
     texts: list[str] = []
     for spec in specs:
-        for part in filter(None, map(str.strip, re.split(r",(?![^()\[\]]*[)\]])", spec))):
+        for part in filter(None, map(str.strip, re.split(r",(?![^()\[\]{}]*[)\]}])", spec))):
             if texts and re.match(r"\w+=", part) and ":" in texts[-1]:
                 texts[-1] += f",{part}"
             else:

@@ -99,6 +99,7 @@ class Constants:
         3, DEATHS, "Weight of the forecast where counts are linearised"
     )
     noise_length: float = judged(8, AGE, "Smoothing of the noise inferred from rates alone")
+    few_lives: float = judged(10, "years lived", "Inferred exposure that is taken as a few lives")
     least_noise_share: float = numerical(1e-4, NUMBER, "Least share of roughness taken for noise")
 
     # Shock years
@@ -112,9 +113,11 @@ class Constants:
     index_noise: float = judged(0.022, LOG, "sd of its yearly change, likewise")
     index_prior: float = judged(4, YEARS, "Weight of those two values")
     index_window: int = judged(20, YEARS, "Years from which its fall and sd are estimated")
+    index_roughest: ByAge = judged(((10, 1), (20, 2)), NUMBER, "Most sd over index_noise, by years")
     index_outlier: float = judged(3, "sd", "Changes beyond this are left out of that estimate")
     index_lasting: float = judged(0.4, NUMBER, "Share of a change's variance that lasts")
     drift_doubt: float = judged(0.006, TREND, "sd of the error in its estimated fall")
+    sudden_fall: float = judged(4, "sd", "Fall in the last year that gets a warning")
     weight_decimals: int = numerical(2, NUMBER, "Decimals to which a year's weight is rounded")
 
     # Very regular rates

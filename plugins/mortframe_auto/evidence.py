@@ -16,6 +16,8 @@ from mortframe_auto.constants import Constants
 _BEND_VARIANCE = 6
 _MEDIAN_SQUARE = ndtri(0.75) ** 2  # of a standard normal
 _HALF_A_DEATH = 0.5
+# A rise is reported from this many years, standard errors, and log rate a year beyond those.
+_FEWEST_FOR_A_SLOPE, _CLEAR_SLOPE, _LEAST_SLOPE = 5, 2.5, 1e-4
 _NOISES = ("level_noise", "fine_noise", "passing_noise", "recent_noise", "cohort_spread")
 _PATH_NOISES = ("path_level", "path_recent")
 
@@ -37,7 +39,11 @@ def counts_of(data: MortalityData, c: Constants) -> tuple[Array, Array]:
     logs = np.log(np.maximum(share, c.least_noise_share))
     logs = np.concatenate([logs[:1], logs, logs[-1:]])
     share = np.exp(np.minimum(smoother(data.grid.age_centres, c.noise_length) @ logs, 0))
-    return deaths / share, exposure / share
+    exposure = exposure / share
+    # Among a few lives, a rate above 1 means that they died early in the year, not that more died.
+    rates, few = np.nan_to_num(data.rates), (exposure > 0) & (exposure < c.few_lives)
+    exposure = np.where(few, np.maximum(exposure, 1) / np.maximum(rates, 1), exposure)
+    return rates * exposure, exposure
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,16 @@ class Index:
         after, before = ((weights * r).sum(axis=1) + _HALF_A_DEATH for r in (rates[1:], rates[:-1]))
         values = np.append(0, np.log(after / before).cumsum())[: len(rows)]
         return cls(rows, years[rows], values, 1 / deaths[rows].sum(axis=1))
+
+
+def recent_rise(index: Index, weights: Array, n_years: int) -> float:
+    """The yearly rise of the index in its last ordinary years, if that is beyond chance."""
+    kept = (weights[index.rows] > 1 / 2) & (index.years >= -n_years)
+    if kept.sum() < _FEWEST_FOR_A_SLOPE:
+        return 0.0
+    years, values = index.years[kept], index.values[kept]
+    (slope, _), covariance = np.polyfit(years, values, 1, cov=True)
+    return float(slope * (slope > _CLEAR_SLOPE * np.sqrt(covariance[0, 0]) + _LEAST_SLOPE))
 
 
 def steadiness(index: Index, weights: Array, c: Constants) -> float:

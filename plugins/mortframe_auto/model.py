@@ -7,29 +7,26 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mortframe import DataError, MortalityData
+from mortframe import MortalityData
 from mortframe.base import (
     Array,
     ModelTags,
     MortalityModel,
-    check_number,
     documented,
-    spans,
-    whole_numbers,
 )
 from mortframe.data import FactorSurface
-from mortframe.exceptions import MortframeWarning, UnusedArgumentWarning, warn
-from mortframe_auto.ages import along
+from mortframe.exceptions import MortframeWarning, warn
 from mortframe_auto.coherence import borrowed_shares, combine, groups, in_order
 from mortframe_auto.constants import Constants
-from mortframe_auto.evidence import counts_of
+from mortframe_auto.evidence import counts_of, recent_rise
 from mortframe_auto.population import Population
+from mortframe_auto.settings import long_term_changes, shock_rows
+from mortframe_auto.shocks import sudden_fall
 from mortframe_auto.spread import TERMS
 
 _DECADE = 10  # years over which `choices_` gives the improvement
 _RECENT = 5  # years within which a shock is worth a warning
 _DOUBTFUL = 0.8  # a year with less weight than this is reported
-_LARGEST_RATE = 0.1  # a long-term rate beyond this is most likely in percent
 _BLOCK_CELLS, _BLOCK_PATHS = 2_000_000, 1000
 
 
@@ -52,7 +49,7 @@ class Auto(MortalityModel):
 
     Parameters
     ----------
-    shock_years : int, list of int, or (first, last), optional
+    shock_years : int, (first, last), text such as "2020-2022", or a list of those, optional
         The years to leave out as passing shocks. All others then count in full, so `[]` says that
         there were none. By default each year is weighed by the evidence.
     long_term_rate : float or dict, optional
@@ -87,7 +84,7 @@ class Auto(MortalityModel):
 
     def __init__(
         self,
-        shock_years: int | Sequence[int] | None = None,
+        shock_years: int | str | Sequence[int | str | tuple[int, int]] | None = None,
         long_term_rate: float | Mapping[int, float] | None = None,
     ) -> None:
         self.shock_years = shock_years
@@ -95,7 +92,8 @@ class Auto(MortalityModel):
 
     def _fit(self, data: MortalityData) -> None:
         c, counts = self.constants, np.array(counts_of(data, self.constants))
-        self._long_term, named = self._long_term_changes(), self._named_rows(data)
+        self._long_term = long_term_changes(self.long_term_rate, data.grid.age_centres, c)
+        named = shock_rows(self.shock_years, data)
         self._populations = [
             Population(data.grid, own, named, c) for own in np.moveaxis(counts, -1, 0)
         ]
@@ -120,54 +118,34 @@ class Auto(MortalityModel):
             },
             names,
         )
-        least = self.year_weights_.iloc[-_RECENT:].min(axis=1)
-        if named is None and (recent := least.index[least < _DOUBTFUL].tolist()):
+        self._warn_of_doubts()
+
+    def _warn_of_doubts(self) -> None:
+        years, least = self.grid_.years, self.year_weights_.iloc[-_RECENT:].min(axis=1)
+        if self.shock_years is None and (recent := least.index[least < _DOUBTFUL].tolist()):
             warn(
                 f"Auto treated {recent} wholly or partly as a passing shock, and forecasts more "
-                "from the earlier trend. explain() gives the weights. To decide for yourself, "
+                "from the other years. explain() gives the weights. To decide for yourself, "
                 "give shock_years.",
                 MortframeWarning,
             )
-
-    def _named_rows(self, data: MortalityData) -> Array | None:
-        """Whether each row holds one of the user's shock years, if the user gave any."""
-        if self.shock_years is None:
-            return None
-        given = self.shock_years
-        years = np.array(whole_numbers("shock_years", given) if np.size(given) else [], dtype=int)
-        rows = data.grid.rows_holding(years)
-        if (rows < 0).any():
-            warn(
-                f"shock_years has {spans(years[rows < 0])}, which the data lacks. That is to be "
-                "expected only after the origin of a backtest.",
-                UnusedArgumentWarning,
-            )
-        named = np.isin(np.arange(len(data)), rows)
-        if not (data.rates[~named] >= 0).any(axis=(0, 1)).all():
-            raise DataError("shock_years leaves a population with no data. Name fewer years.")
-        return named
-
-    def _long_term_changes(self) -> Array | None:
-        """The yearly change of log rates, by age, that the user's long-term rate stands for."""
-        if (given := self.long_term_rate) is None:
-            return None
-        ages, name = self.grid_.age_centres, "long_term_rate (a fraction: 0.015 for 1.5%)"
-        if not isinstance(given, Mapping):
-            rate = check_number(name, given, -_LARGEST_RATE, _LARGEST_RATE)
-            return np.log1p(-rate * along(self.constants.rate_taper, ages))
-        if not given:
-            raise ValueError("long_term_rate is empty. Give a rate for at least one age.")
-        points = sorted(
-            (
-                # The keys of a TOML table are text.
-                check_number(
-                    "An age in long_term_rate", int(age) if str(age).isdigit() else age, 0
-                ),
-                check_number(name, rate, -_LARGEST_RATE, _LARGEST_RATE),
-            )
-            for age, rate in given.items()
-        )
-        return np.log1p(-along(tuple(points), ages))
+        for own, row in zip(self._populations, self.choices_.itertuples()):
+            yearly = self.grid_.year_step == 1
+            if yearly and (fall := sudden_fall(own.index, own.weights, self.constants)):
+                warn(
+                    f"Mortality for {row.Index} in {years[own.index.rows[-1]]} is {fall:.0%} below "
+                    "its trend, and Auto believes that. If some deaths are not yet reported, "
+                    "leave that year out.",
+                    MortframeWarning,
+                )
+            rise = recent_rise(own.index, own.weights, _DECADE)
+            if rise and row.improvement_next_10_years > 0:
+                warn(
+                    f"Mortality for {row.Index} has lately risen by {rise:.1%} a year, but Auto "
+                    "forecasts a fall, as such rises have seldom lasted. If you expect this one to "
+                    "last, set long_term_rate, or use a model that continues the trend.",
+                    MortframeWarning,
+                )
 
     def explain(self) -> str:
         """What it chose, with a line for each population."""
@@ -181,7 +159,8 @@ class Auto(MortalityModel):
             return shocks + f"; years that count in part: {listed}" * bool(listed)
 
         return "\n".join(
-            f"{row.Index}: rates fall {row.improvement_next_10_years:.1%} a year at first, "
+            f"{row.Index}: rates {'fall' if row.improvement_next_10_years >= 0 else 'rise'} "
+            f"{abs(row.improvement_next_10_years):.1%} a year at first, "
             f"on {'a steady' if row.steady else 'an adaptive'} trend; "
             f"{'with' if row.cohort_effects else 'no'} cohort effects; "
             f"{row.borrowed_share:.0%} of the trend from other populations; "

@@ -34,6 +34,7 @@ class Population:
             self.weights[shock_rows] = 0
         elif grid.year_step == 1:  # Longer periods hide a shock, and the recovery deals with it.
             self.weights[index.rows] = ordinary_chances(index, c).round(c.weight_decimals)
+        self.index = index
         self.steadiness = steadiness(index, self.weights, c)
         self.model = TrendFilter(grid, adapted(c, self.steadiness))
         self.filtered = self.model.run(deaths, exposure, self.years, self.weights)

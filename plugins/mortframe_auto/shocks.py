@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from mortframe.base import Array
+from mortframe_auto.ages import along
 from mortframe_auto.constants import Constants
 from mortframe_auto.evidence import Index
 
@@ -35,7 +36,8 @@ def ordinary_chances(index: Index, c: Constants) -> Array:
         inner = at[: n - length - 1]
         links[inner + 1, inner + length + 2] = (prior + onward + ended + ordinary)[inner]
         links[n - length, n + 1] = prior + onward[n - length - 1]
-        links[0, length + 1] = prior + ended + backward[length]
+        # The data may start anywhere within a run, so that run's end has no chance of its own.
+        links[0, length + 1] = prior + backward[length]
         onward = onward + shock
         backward = (
             backward + _densities(index, at, np.maximum(at - length - 1, 0), drift, variance, c)[1]
@@ -47,13 +49,31 @@ def ordinary_chances(index: Index, c: Constants) -> Array:
     return np.exp(before + after - before[-1])[1:-1]
 
 
+def sudden_fall(index: Index, weights: Array, c: Constants) -> float:
+    """By what share the last point is below its expected value, if that is beyond belief."""
+    ordinary = np.flatnonzero(weights[index.rows[:-1]] > 1 / 2)
+    if not len(ordinary) or not weights[index.rows[-1]]:
+        return 0.0
+    start = ordinary[-1:]
+    drift, variance = (own[start] for own in _usual_change(index, c))
+    excess, spread = _excess(index, start, -1, drift, variance, c)
+    return -np.expm1(excess.item()) * (excess.item() < -c.sudden_fall * np.sqrt(spread.item()))
+
+
+def _excess(
+    index: Index, start: Array, end: Array | int, drift: Array, variance: Array, c: Constants
+) -> tuple[Array, Array]:
+    """The height of a point above its expected value, seen from another, and its usual variance."""
+    gap = index.years[end] - index.years[start]
+    spread = variance * (1 + c.index_lasting * (np.abs(gap) - 1)) + (c.drift_doubt * gap) ** 2
+    return index.values[end] - index.values[start] - drift * gap, spread
+
+
 def _densities(
     index: Index, start: Array, end: Array, drift: Array, variance: Array, c: Constants
 ) -> tuple[Array, Array]:
     """From an ordinary point, the log density of another: if it is ordinary, and if a shock."""
-    gap = index.years[end] - index.years[start]
-    excess = index.values[end] - index.values[start] - drift * gap
-    spread = variance * (1 + c.index_lasting * (np.abs(gap) - 1)) + (c.drift_doubt * gap) ** 2
+    excess, spread = _excess(index, start, end, drift, variance, c)
     normal = -(excess**2 / spread + np.log(2 * np.pi * spread)) / 2
     cauchy = -np.log(np.pi * c.shock_size * (1 + (excess / c.shock_size) ** 2))
     needed = c.shock_onset * (end == start + 1)
@@ -69,13 +89,14 @@ def _usual_change(index: Index, c: Constants) -> tuple[Array, Array]:
     changes, gaps = np.diff(index.values)[window], gaps[window]
     prior = c.index_noise**2 + 2 * index.poisson_variance
 
-    def pooled(total: Array, count: Array, assumed: Array | float) -> Array:
+    def pooled(total: Array, count: Array | int, assumed: Array | float) -> Array:
         return (total + c.index_prior * assumed) / (count + c.index_prior)
 
-    count = np.full(len(first), width)
-    centre = pooled(np.median(changes / gaps, axis=1) * width, count, -c.index_drift)
-    sizes = np.abs(changes - centre[:, None] * gaps) / np.sqrt(gaps)
-    rough = pooled(np.median(sizes, axis=1) / _MEDIAN_SIZE * width, count, np.sqrt(prior))
+    # In a short series most changes may be a shock's, so it cannot claim to be unusually rough.
+    sizes = np.abs(changes + c.index_drift * gaps) / np.sqrt(gaps)
+    rough = pooled(np.median(sizes, axis=1) / _MEDIAN_SIZE * width, width, np.sqrt(prior))
+    rough = np.minimum(rough, np.sqrt(prior) * along(c.index_roughest, width))
     kept = sizes < c.index_outlier * rough[:, None]
     drift = pooled((changes * kept).sum(axis=1), (gaps * kept).sum(axis=1), -c.index_drift)
-    return drift, pooled((sizes**2 * kept).sum(axis=1), kept.sum(axis=1), prior)
+    squares = (changes - drift[:, None] * gaps) ** 2 / gaps
+    return drift, pooled((squares * kept).sum(axis=1), kept.sum(axis=1), prior)

@@ -16,6 +16,7 @@ from helpers import (
     rebuilt,
     sexes,
 )
+from mortframe.exceptions import MortframeWarning
 from mortframe.models import Auto
 from mortframe.valuation import CloseTable, LifeAnnuity, LifeExpectancy
 from tune_auto import table
@@ -164,7 +165,9 @@ def test_the_forecast_moves_to_the_users_long_term_rate(given, expected):
     assert_allclose(1 - own[-1, ages] / own[-2, ages], list(expected.values()), atol=1e-9)
 
 
-@pytest.mark.parametrize("given", [1.5, "1.5%", {}, {60: 1.5}, {"old": 0.01}, [0.01], True])
+@pytest.mark.parametrize(
+    "given", [1.5, "1.5%", {}, {60: 1.5}, {"old": 0.01}, {2030: 0.01}, [0.01], True]
+)
 def test_a_bad_long_term_rate_is_refused(given):
     with pytest.raises(ValueError, match="long_term_rate"):
         Auto(long_term_rate=given).fit(old_men())
@@ -191,3 +194,18 @@ def test_the_code_uses_every_constant_and_has_no_bare_numbers():
     values = {node.value for node in nodes if isinstance(node, ast.Constant)}
     assert {value for value in values if isinstance(value, int | float)} == {0, 1, 2}
     assert set(vars(Auto.constants)) <= {n.attr for n in nodes if isinstance(n, ast.Attribute)}
+
+
+def test_a_forecast_that_reverses_the_datas_trend_has_a_warning():
+    with pytest.warns(MortframeWarning, match="risen by 1.0% a year, but Auto forecasts a fall"):
+        Auto().fit(gompertz(-0.01)[-8:])
+    model = Auto().fit(gompertz(-0.01))
+    assert not model.notes_
+    assert "rates rise 1.0% a year" in model.explain()
+
+
+def test_the_rates_of_a_few_very_old_lives_are_not_taken_at_face_value():
+    for code in ("EST", "ISL", "SWE"):
+        men = hmd(code).select(years=(1970, 2019), ages=(80, 105), populations="male")
+        counted, alone = (Auto().fit(own).predict(1).rates for own in (men, men.rates_only()))
+        assert_allclose(alone, counted, rtol=0.3)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
-from helpers import old_men, rebuilt
+from helpers import old_men, rebuilt, sexes
 from mortframe.exceptions import MortframeWarning, UnusedArgumentWarning
 from mortframe.models import Auto
 from mortframe.preprocessing import ExcludeYears
@@ -44,7 +44,7 @@ def test_the_chances_are_those_of_every_division_of_the_years(values):
             if at and kinds[at - 1]:
                 chance *= C.shock_persistence if shock else 1 - C.shock_persistence
             elif shock:
-                chance *= C.shock_chance
+                chance *= C.shock_chance / (1 if at else 1 - C.shock_persistence)
             if at != ordinary[0]:
                 chance *= density(max([i for i in ordinary if i < at] or ordinary[:1]), at, shock)
         chances[kinds] = chance
@@ -108,7 +108,46 @@ def test_named_years_that_cannot_be_used():
 
 
 def test_the_commands_take_both_settings(cli):
-    model = "auto:shock_years=[2011,2012],long_term_rate=0.01"
+    model = "auto:shock_years=[2011,2012],long_term_rate={60:0.01,90:0}"
     status, out, messages = cli("value", "-p", "male", "--ages", "60-", "--model", model)
     assert status == 0, messages
-    assert "Auto(shock_years=[2011, 2012], long_term_rate=0.01)" in " ".join(out.split())
+    assert "Auto(shock_years=[2011, 2012], long_term_rate={60: 0.01, 90: 0})" in " ".join(
+        out.split()
+    )
+
+
+@pytest.mark.parametrize(
+    "years", [[(1980, 1982), 2000], ["1980-1982", 2000], np.r_[1980:1983, 2000]]
+)
+def test_years_may_be_given_as_ranges(years):
+    assert Auto(years).fit(old_men()).choices_["shock_years"].item() == [1980, 1981, 1982, 2000]
+
+
+@pytest.mark.parametrize(("years", "mend"), [({1993: 0.5}, "no weights"), ((1995, 1993), "first")])
+def test_weights_and_reversed_ranges_are_refused(years, mend):
+    with pytest.raises(ValueError, match=mend):
+        Auto(years).fit(old_men())
+
+
+def annuity(data):
+    return LifeAnnuity(65, term=30).transform(Auto().fit_transform(data)).iloc[0, 0]
+
+
+def test_a_short_series_that_starts_in_a_shock_does_not_take_the_recovery_for_a_trend():
+    data = raised(np.array([1.18, 1.2, 1.09])[:, None, None], slice(-4, -1))
+    assert annuity(data[-4:]) == pytest.approx(annuity(data[-1:]), rel=0.005)
+
+
+@pytest.mark.parametrize("code", ["USA", "POL"])
+def test_a_study_of_the_years_about_the_pandemic(code):
+    men = sexes(code, 2000, 2023).select(populations="male", ages=(50, 99))
+    for first in (2017, 2019, 2020):
+        model = Auto().fit(men.select(years=(first, None)))
+        assert model.choices_["shock_years"].item()[:3] == [2020, 2021, 2022]
+    assert annuity(men[-4:]) == pytest.approx(annuity(men[-1:]), rel=0.01)
+
+
+def test_a_last_year_with_deaths_not_yet_reported_has_a_warning():
+    with pytest.warns(MortframeWarning, match=r"male in 2012 is 2\d% below its trend"):
+        Auto().fit(raised(0.8, -1))
+    assert Auto().fit(old_men()).notes_ == Auto(2012).fit(raised(0.8, -1)).notes_ == ()
