@@ -124,7 +124,7 @@ def lifetime_outcome(trial: Trial, model: Any) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "mean error, %": 100 * np.abs(error),
-            "coverage": (low <= truth) & (truth <= high),
+            "coverage, %": 100.0 * ((low <= truth) & (truth <= high)),
             "width, %": 100 * (high - low) / truth,
             "above 99.5th, %": 100.0 * (truth > tail),
         }

@@ -24,10 +24,10 @@ def note_uncalibrated(values: pd.DataFrame | pd.Series) -> None:
     """Say how such intervals did in the lifetime test of benchmarks/lifetime_and_world.py."""
     if UNCALIBRATED in assumptions_of(values).get("paths", ""):
         warn(
-            "This risk figure may be far too small. For 25-year annuities in 14 countries, "
-            "Lee-Carter's 90% intervals held 43% of the outcomes, and 38% lay above its 99.5th "
-            "percentile. Other classical models fell short too: see Accuracy in the manual. "
-            "Compare with the model auto, whose intervals held.",
+            "This risk figure may be too small. For 25-year annuities in 14 countries, "
+            "Lee-Carter's 90% intervals held 42% of the outcomes, and 38% lay above its 99.5th "
+            "percentile. The manual's page Accuracy gives other models. Compare with the model "
+            "auto, whose intervals are calibrated for a lifetime.",
             NarrowIntervalWarning,
         )
 

@@ -11,6 +11,7 @@ from helpers import (
     ROOT,
     denmark,
     from_log_rates,
+    hmd,
     malaysia,
     old_men,
     rebuilt,
