@@ -142,7 +142,7 @@ class Auto(MortalityModel):
             if rise and row.improvement_next_10_years > 0:
                 warn(
                     f"Mortality for {row.Index} has lately risen by {rise:.1%} a year, but Auto "
-                    "forecasts a fall, as such rises have seldom lasted. If you expect this one to "
+                    "forecasts a fall, as it moves to a typical trend. If you expect the rise to "
                     "last, set long_term_rate, or use a model that continues the trend.",
                     MortframeWarning,
                 )

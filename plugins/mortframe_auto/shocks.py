@@ -30,18 +30,15 @@ def ordinary_chances(index: Index, c: Constants) -> Array:
     for length in range(min(c.longest_shock + 1, n)):
         prior = np.log(c.shock_chance * c.shock_persistence ** (length - 1) if length else 1)
         ended = np.log(1 - c.shock_persistence if length else 1)
-        ordinary, shock = _densities(
-            index, at, np.minimum(at + length + 1, n - 1), drift, variance, c
-        )
+        later, earlier = np.minimum(at + length + 1, n - 1), np.maximum(at - length - 1, 0)
+        ordinary, shock = _densities(index, at, later, drift, variance, c)
         inner = at[: n - length - 1]
         links[inner + 1, inner + length + 2] = (prior + onward + ended + ordinary)[inner]
         links[n - length, n + 1] = prior + onward[n - length - 1]
         # The data may start anywhere within a run, so that run's end has no chance of its own.
         links[0, length + 1] = prior + backward[length]
         onward = onward + shock
-        backward = (
-            backward + _densities(index, at, np.maximum(at - length - 1, 0), drift, variance, c)[1]
-        )
+        backward = backward + _densities(index, at, earlier, drift, variance, c)[1]
     before, after = np.zeros(n + 2), np.zeros(n + 2)
     for i in range(1, n + 2):
         before[i] = np.logaddexp.reduce(before[:i] + links[:i, i])

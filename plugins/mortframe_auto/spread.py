@@ -28,10 +28,8 @@ class Spread:
     ) -> None:
         self.model, self.c, c, ages = model, model.c, model.c, model.ages
         self.basis = ages.functions(c.trend_length, c.path_spacing)[0]
-        burden, shape = (
-            model.burden(filtered.states[-1]),
-            ages.covariance(c.path_length, c.path_taper),
-        )
+        burden = model.burden(filtered.states[-1])
+        shape = ages.covariance(c.path_length, c.path_taper)
         smooth = c.path_level / model.step**c.path_period
         self._level = smooth**2 * shape + c.path_fine**2 * model.fine_noise
         trends = np.exp(2 * c.path_burden * burden) * shape
