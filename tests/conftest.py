@@ -12,6 +12,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that no worker is left to finish it alone."""
+    items.sort(key=lambda item: "clean_environment" not in item.name)
+
+
 @pytest.fixture
 def cli(capsys):
     """Run a command in this process: gives its exit status, output and messages."""
