@@ -209,4 +209,6 @@ def test_the_rates_of_a_few_very_old_lives_are_not_taken_at_face_value():
     for code in ("EST", "ISL", "SWE"):
         men = hmd(code).select(years=(1970, 2019), ages=(80, 105), populations="male")
         counted, alone = (Auto().fit(own).predict(1).rates for own in (men, men.rates_only()))
-        assert_allclose(alone, counted, rtol=0.3)
+        assert_allclose(alone[:, :16], counted[:, :16], rtol=0.05)
+        # At face value, Estonia's rate at 105 is over three times that from the counts.
+        assert_allclose(alone, counted, rtol=0.5)
