@@ -29,12 +29,12 @@ _BINARY = (".xlsx", ".parquet")
 _ANY_TEXT = ("", ".txt", ".dat", ".log", ".out")  # endings that promise no format
 
 
-def check_output(output: Path | None, inputs: list[Path] | None) -> None:
+def check_output(output: Path | None, inputs: list[Path] | None, flag: str = "--output") -> None:
     if output is not None:
         if output.is_dir() or not output.absolute().parent.is_dir():
-            raise ValueError(f"--output {output} must be a file in a folder that exists.")
+            raise ValueError(f"{flag} {output} must be a file in a folder that exists.")
         if output.exists() and any(p.exists() and output.samefile(p) for p in inputs or []):
-            raise ValueError(f"--output {output} is one of the data files. Choose another name.")
+            raise ValueError(f"{flag} {output} is one of the data files. Choose another name.")
 
 
 def choose_format(

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Context, Option
 
-from mortframe._checks import MOST_YEARS, whole_numbers
+from mortframe._checks import MOST_YEARS
 from mortframe.cli.flags import note_unused, typed_flags
+from mortframe.cli.lives import Close, closing_steps, parse_ages, with_interval, years_needed
 from mortframe.cli.options import (
     DEFAULT_MODEL,
     MODEL_HELP,
@@ -23,8 +24,6 @@ from mortframe.cli.options import (
 )
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from mortframe.data import Projection
 
 _NO_MODEL = "none"
@@ -53,12 +52,7 @@ def value(
     basis: Annotated[
         str, Option(help="cohort (with future improvement) or period (without).")
     ] = "cohort",
-    close: Annotated[
-        str | None,
-        Option(
-            help="kannisto (the default, where needed), gompertz, coale-kisker, linear or none."
-        ),
-    ] = None,
+    close: Close = None,
     individual: Annotated[
         bool, Option("--individual", help="Draw each death in a book, to add idiosyncratic risk.")
     ] = False,
@@ -89,6 +83,7 @@ def value(
     from mortframe.cli.output import choose_format, emit
     from mortframe.data import as_projection
     from mortframe.valuation import AnnuityBook, LifeAnnuity
+    from mortframe.valuation.risk.summary import RUN_OFF, note_uncalibrated
 
     form = choose_format(form, output, "table", [*(selection.files or []), *filter(None, [book])])
     interval_ends(level)
@@ -106,7 +101,9 @@ def value(
             context, ("individual", "book_sheet", "book_ignore", "book_decimal")
         ):
             raise ValueError(f"{flags[0]} needs a --book.")
-        contract: Any = LifeAnnuity(_ages(age), *terms, term, deferral, cast(Any, basis))
+        contract: Any = LifeAnnuity(
+            parse_ages("--age", age or ["65"]), *terms, term, deferral, cast(Any, basis)
+        )
     elif age or term or deferral:
         raise ValueError(
             "--age, --term and --deferral do not apply to a --book, whose rows give them."
@@ -121,7 +118,7 @@ def value(
             decimal=book_decimal,
         )
     data, as_it_stands = _load(selection, estimator is None)
-    pipeline = make_pipeline(*_completing_steps(data, close), contract)
+    pipeline = make_pipeline(*closing_steps(data, close), contract)
     central: Projection | None
     if as_it_stands:
         central, drawn = _given_rates(as_projection(data), context, paths if individual else None)
@@ -129,13 +126,16 @@ def value(
             contract.set_params(basis="period")
     else:
         fitted = fit_and_explain(estimator, data)
-        years = _years_needed(fitted, year)
+        years = years_needed(fitted, year)
         central, drawn = fitted.predict(years), fitted.simulate(years, paths, seed)
     table = None if central is None else pipeline.fit_transform(central)
     if drawn is not None:
         if individual:
             contract.set_params(individual=True, random_state=seed)
-        table = _with_interval(table, pipeline.fit_transform(drawn), drawn, level, individual)
+        values = pipeline.fit_transform(drawn)
+        note_uncalibrated(values)
+        risk = RUN_OFF + ("; each life's death is drawn" if individual else "")
+        table = with_interval(table, values, drawn, level, risk)
     assert table is not None
     emit(table.reset_index(), form, output)
 
@@ -203,46 +203,6 @@ def _given_rates(
     return rates, Projection(rates.grid, blocks, n_draws, first)
 
 
-def _with_interval(
-    central: pd.DataFrame | None, values: pd.DataFrame, paths: Projection, level: float, lives: bool
-) -> pd.DataFrame:
-    from mortframe.data.assumptions import assumptions_of, stated
-    from mortframe.data.projection import interval_of
-    from mortframe.valuation.results import over_paths
-    from mortframe.valuation.risk.summary import RUN_OFF, note_uncalibrated
-
-    spread, facts = over_paths(values.iloc[:, 0]), assumptions_of(values)
-    note_uncalibrated(values)
-    table = spread.mean(axis=1).to_frame(values.columns[0]) if central is None else central.copy()
-    table["mean"] = spread.mean(axis=1).to_numpy()
-    table[["lower", "upper"]] = spread.quantile(interval_ends(level), axis=1).T.to_numpy()
-    if central is None:
-        facts["result"] += ", as the mean over the saved paths"
-    facts["risk"] = RUN_OFF + ("; each life's death is drawn" if lives else "")
-    drawn_apart = paths.grid.assumptions().get("paths", "")
-    return stated(table, facts | {"paths": drawn_apart, "interval": interval_of(level, paths)})
-
-
-def _years_needed(model: Any, start: int | None) -> list[int]:
-    """The usual valuation years, and as many more as a later start needs."""
-    years, step = model.valuation_years().tolist(), model.grid_.year_step
-    later = 0 if start is None else start - model.first_forecast_year_
-    return [*years, *range(years[-1] + step, years[-1] + later + step, step)]
-
-
-def _ages(given: list[str] | None) -> list[int]:
-    from mortframe.cli.inputs import split_list
-    from mortframe.evaluation.defaults import parse_range
-
-    ages: list[int] = []
-    for text in split_list(given) or ["65"]:
-        first, last, open_ended = parse_range("--age", text)
-        if first is None or last is None or open_ended:
-            raise ValueError(f"--age needs both ends of a range, as in 55-60; got {text!r}.")
-        ages += whole_numbers("--age", (first, last))
-    return ages
-
-
 def _interest(text: str) -> Any:
     from mortframe.valuation import YieldCurve
     from mortframe.valuation.interest.discount import check_rate
@@ -261,15 +221,3 @@ def _interest(text: str) -> Any:
             f"--interest is a rate such as 0.04, or a curve such as 1:0.03,10:0.04; got {text!r}."
         )
     return check_rate("interest", quotes[0][0])
-
-
-def _completing_steps(data: Any, close: Any) -> list[Any]:
-    from mortframe.cli.messages import say
-    from mortframe.valuation import CloseTable, ExpandAges, completing_steps
-
-    steps = completing_steps(data, close)
-    if any(isinstance(step, ExpandAges) for step in steps):
-        say("Expanded the age groups to single ages, by Heligman-Pollard.")
-    if close is None and any(isinstance(step, CloseTable) for step in steps):
-        say("Closed the table by Kannisto's law. Use --close to choose another method.")
-    return steps

@@ -285,6 +285,11 @@ FLAGS = {
     "--year": "t.csv | --year 2030",
     "--basis": "t.csv | --basis period",
     "--close": "t.csv | --close gompertz",
+    "--to": "t.csv | --to 2020",
+    "--life-expectancy": "t.csv | --life-expectancy 65",
+    "--plot": "t.csv --life-expectancy 65 --to 2014 | --plot e.svg",
+    "forecast --basis": "t.csv --life-expectancy 65 --to 2014 -m lee-carter | --basis cohort",
+    "forecast --close": "t.csv --life-expectancy 65 --to 2014 | --close gompertz",
 }
 OPTIONS = [
     (name, option.opts[0])
@@ -317,10 +322,12 @@ def files(tmp_path, monkeypatch, write):
 
 @pytest.mark.parametrize(("command", "flag"), OPTIONS)
 def test_each_flag_has_an_effect_or_is_refused(cli, files, tmp_path, command, flag):
-    shared, changed = (shlex.split(part) for part in FLAGS[flag].split("|"))
+    arguments = FLAGS.get(f"{command} {flag}", FLAGS[flag])
+    shared, changed = (shlex.split(part) for part in arguments.split("|"))
     shared[0:1] = {"run": ["t.toml"], "plugins": []}.get(command, shared[:1])
     shared += ["--format", "csv"] * (command == "backtest" and flag == "--open-ended")
-    quick = ["-m", "naive"] * (command in ("backtest", "forecast", "value") and "-m" not in changed)
+    unnamed = "-m" not in shared + changed
+    quick = ["-m", "naive"] * (command in ("backtest", "forecast", "value") and unnamed)
 
     def outcome(*flags):
         """The figures and the files. A mere statement of the flag is no effect."""
