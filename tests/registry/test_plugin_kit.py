@@ -1,10 +1,12 @@
 import json
 import subprocess
 import sys
+from importlib import metadata
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from packaging.requirements import Requirement
 
 import mortframe as mf
 from helpers import ROOT, old_men
@@ -139,6 +141,18 @@ def test_a_class_registered_at_run_time_works_in_workers(scratch_registry):
         mf.register("rwd", Local)
 
 
+def link_dependencies(name, site):
+    """Lend a new environment just what a distribution declares, which saves unpacking it."""
+    for needed in map(Requirement, metadata.requires(name) or []):
+        if needed.marker is None or needed.marker.evaluate({"extra": ""}):
+            own = metadata.distribution(needed.name)
+            tops = {file.parts[0] for file in own.files} - {"..", "__pycache__"}
+            for top in (new := [top for top in tops if not (site / top).exists()]):
+                (site / top).symlink_to(own.locate_file(top))
+            if new:
+                link_dependencies(needed.name, site)
+
+
 def test_the_wheel_the_example_and_a_new_plugin_in_a_clean_environment(tmp_path):
     def run(program, *arguments):
         done = subprocess.run(
@@ -149,6 +163,7 @@ def test_the_wheel_the_example_and_a_new_plugin_in_a_clean_environment(tmp_path)
 
     run(sys.executable, "-m", "venv", "env")
     pip, command, python = (tmp_path / "env/bin" / name for name in ("pip", "mortframe", "python"))
+    link_dependencies("mortframe", next(tmp_path.glob("env/lib/*/site-packages")))
     run(pip, "wheel", "--no-deps", ROOT)
     run(pip, "install", "--no-compile", *tmp_path.glob("mortframe-*.whl"), "pytest")
     run(command, "new-plugin", "my-model")
