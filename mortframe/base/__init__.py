@@ -26,7 +26,7 @@ from mortframe.base.members import (
 )
 from mortframe.base.memo import sharing
 from mortframe.base.model import MortalityModel
-from mortframe.base.randomness import correlated_normals, entropy, stream
+from mortframe.base.randomness import correlated_normals, entropy, stream, symmetric_root
 from mortframe.base.shocks import find_shocks
 from mortframe.base.simulate import Simulate
 from mortframe.base.splines import (
@@ -85,6 +85,7 @@ __all__ = [
     "smooth_log_rates",
     "spans",
     "stream",
+    "symmetric_root",
     "tags_of",
     "unit_sum",
     "whole_numbers",

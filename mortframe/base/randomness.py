@@ -23,6 +23,12 @@ def stream(seed: int, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
+def symmetric_root(covariance: Array) -> Array:
+    """The root under which a draw that populations share moves them the same way."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
 def correlated_normals(
     covariance: Array, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
@@ -31,6 +37,5 @@ def correlated_normals(
     if len(covariance) == 1:
         draws *= np.sqrt(covariance[0, 0])
         return draws
-    values, vectors = np.linalg.eigh(covariance)
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    root = symmetric_root(covariance)
     return (draws.reshape(-1, len(root)) @ root).reshape(draws.shape)

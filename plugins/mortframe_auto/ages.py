@@ -20,12 +20,6 @@ def smoother(places: Array, length: float, weights: Array | float = 1) -> Array:
     return near / near.sum(axis=1, keepdims=True)
 
 
-def square_root(covariance: Array) -> Array:
-    """The symmetric root, so that a draw shared between populations moves them the same way."""
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-
-
 class Ages:
     """The centres of the age groups, and the same on a scale that gives childhood more room."""
 

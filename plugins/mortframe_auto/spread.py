@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import softmax
 
-from mortframe.base import Array
-from mortframe_auto.ages import smoother, square_root
+from mortframe.base import Array, symmetric_root
+from mortframe_auto.ages import smoother
 from mortframe_auto.trend_filter import Filtered, TrendFilter, renewal
 
 TERMS = ("level", "recent", "long", "passing")
@@ -49,7 +49,7 @@ class Spread:
         self._start = self._roots_of(present)
 
     def _roots_of(self, covariances: tuple[Array, ...]) -> Array:
-        return np.array([square_root(self.basis.T @ own @ self.basis) for own in covariances])
+        return np.array([symmetric_root(self.basis.T @ own @ self.basis) for own in covariances])
 
     def paths(self, draws: Array) -> Array:
         """From standard normals `(year + 1, term, path, function)`, departures for each year."""
