@@ -56,6 +56,7 @@ nav:
       - Auto: auto.md
       - Forecasters: forecasters.md
       - Backtests: backtests.md
+      - From question to paper: paper.md
       - Valuation: valuation.md
       - The command line: cli.md
       - Coming from R: from-r.md

@@ -27,6 +27,7 @@ _HOMES = {
     "ModelTags": "base",
     "MortalityModel": "base",
     "Simulate": "base",
+    "simulate": "base.simulate",
     "BacktestResult": "evaluation",
     "RollingOrigin": "evaluation",
     "load_run": "evaluation",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from mortframe.base import ModelTags as ModelTags
     from mortframe.base import MortalityModel as MortalityModel
     from mortframe.base import Simulate as Simulate
+    from mortframe.base.simulate import simulate as simulate
     from mortframe.data import MortalityData as MortalityData
     from mortframe.data import Projection as Projection
     from mortframe.evaluation import BacktestResult as BacktestResult

@@ -80,6 +80,11 @@ WORKS = {
         "log-bilinear models for mortality forecasting: a penalized log-likelihood approach. "
         "Statistical Modelling 7(1), 29-48."
     ),
+    "Delwarde, Denuit and Partrat (2007)": (
+        "Delwarde, A., Denuit, M. and Partrat, C. (2007). Negative binomial version of the "
+        "Lee-Carter model for mortality forecasting. Applied Stochastic Models in Business and "
+        "Industry 23(5), 385-401. doi:10.1002/asmb.679"
+    ),
     "Dickson, Hardy and Waters (2020)": (
         "Dickson, D. C. M., Hardy, M. R. and Waters, H. R. (2020). Actuarial Mathematics for Life "
         "Contingent Risks, 3rd edition. Cambridge University Press. doi:10.1017/9781108784184"
@@ -134,11 +139,6 @@ WORKS = {
         "Hansen, P. R., Lunde, A. and Nason, J. M. (2011). The model confidence set. Econometrica "
         "79(2), 453-497. doi:10.3982/ECTA5771"
     ),
-    "Harvey, Leybourne and Newbold (1997)": (
-        "Harvey, D., Leybourne, S. and Newbold, P. (1997). Testing the equality of prediction "
-        "mean squared errors. International Journal of Forecasting 13(2), 281-291. "
-        "doi:10.1016/S0169-2070(96)00719-4"
-    ),
     "Heligman and Pollard (1980)": (
         "Heligman, L. and Pollard, J. H. (1980). The age pattern of mortality. Journal of the "
         "Institute of Actuaries 107(1), 49-80. doi:10.1017/S0020268100040257"
@@ -183,6 +183,10 @@ WORKS = {
         "Koissi, M. C., Shapiro, A. and Hognas, G. (2006). Evaluating and extending the "
         "Lee-Carter model for mortality forecasting: bootstrap confidence interval. Insurance: "
         "Mathematics and Economics 38(1), 1-20."
+    ),
+    "Lazarus and others (2018)": (
+        "Lazarus, E., Lewis, D. J., Stock, J. H. and Watson, M. W. (2018). HAR inference: "
+        "recommendations for practice. Journal of Business & Economic Statistics 36(4), 541-559."
     ),
     "Lee and Carter (1992)": (
         "Lee, R. D. and Carter, L. R. (1992). Modeling and forecasting U.S. mortality. Journal of "

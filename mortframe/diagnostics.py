@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,12 +29,24 @@ def _in_sample(estimator: Any) -> tuple[MortalityModel, MortalityData, Array, Ar
     return model, data, model.predict(data).rates, weights
 
 
-def _counts(
-    model: MortalityModel, data: MortalityData, fitted: Array
-) -> tuple[str, Array, Array, Array]:
+def _by_cell(
+    measure: Callable[..., Array], model: MortalityModel, data: MortalityData, fitted: Array
+) -> Array:
+    """A measure from `likelihood` for each cell, under the model's own distribution of deaths."""
     link, (deaths, central) = getattr(model, "link_", "log"), data.counts
     exposure = likelihood.exposure_for(link, deaths, central)
-    return link, deaths, exposure * (fitted if link == "log" else -np.expm1(-fitted)), exposure
+    expected = exposure * (fitted if link == "log" else -np.expm1(-fitted))
+    parts = [
+        measure(link, deaths[..., i], expected[..., i], exposure[..., i], dispersion)
+        for i, dispersion in enumerate(model.dispersions())
+    ]
+    return np.stack(parts, axis=-1)
+
+
+def _distribution(model: MortalityModel) -> str:
+    if getattr(model, "link_", "log") == "logit":
+        return "binomial"
+    return "negative-binomial" if model.dispersions().any() else "poisson"
 
 
 def residuals(estimator: Any, by: str | None = None) -> pd.DataFrame:
@@ -58,7 +70,7 @@ def residuals(estimator: Any, by: str | None = None) -> pd.DataFrame:
     model, data, fitted, weights = _in_sample(estimator)
     columns = {"log": metrics.Cells.of(data.rates, fitted, "log").errors}
     if data.exposure is not None:
-        unweighted = likelihood.deviance_residuals(*_counts(model, data, fitted))
+        unweighted = _by_cell(likelihood.deviance_residuals, model, data, fitted)
         columns["deviance"] = np.sqrt(weights) * unweighted
     table = tidy_frame(data.grid, {k: np.where(weights > 0, v, np.nan) for k, v in columns.items()})
     table.insert(2, "cohort", table["year"] - table["age"])
@@ -102,7 +114,8 @@ def compare_fits(estimators: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     """Fitted models by likelihood, AIC and BIC, best first by BIC.
 
     A model that was not fitted by likelihood is given the Poisson one at its fitted rates. There is
-    a warning where the models were fitted to different cells, or have different likelihoods.
+    a warning where the models were fitted to different cells, or only some are binomial.
+    A negative binomial deviance depends on theta, so compare such fits by likelihood.
     """
     if not isinstance(estimators, Mapping):
         names = [repr(final_model(estimator)) for estimator in estimators]
@@ -111,14 +124,16 @@ def compare_fits(estimators: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
     rows, cells = {}, set()
     for name, estimator in estimators.items():
         model, data, fitted, weights = _in_sample(estimator)
-        link, *counts = _counts(model, data, fitted)
         used = weights > 0
         cells.add(np.stack([weights, *data.counts])[:, used].tobytes())
-        counts = [values[used] for values in counts]
+        density, deviance = (
+            weights[used] @ _by_cell(measure, model, data, fitted)[used]
+            for measure in (likelihood.log_density, likelihood.unit_deviance)
+        )
         rows[name] = {
-            "distribution": "poisson" if link == "log" else "binomial",
-            "log_likelihood": weights[used] @ likelihood.log_density(link, *counts),
-            "deviance": weights[used] @ likelihood.unit_deviance(link, *counts),
+            "distribution": _distribution(model),
+            "log_likelihood": density,
+            "deviance": deviance,
             "n_parameters": getattr(model, "n_parameters_", np.nan),
             "n_cells": np.count_nonzero(used),
             "converged": getattr(model, "converged_", True),
@@ -132,7 +147,7 @@ def compare_fits(estimators: Mapping[str, Any] | Sequence[Any]) -> pd.DataFrame:
             "criteria cannot be compared. Give them the same data, weights and clip_cohorts.",
             ComparisonWarning,
         )
-    if table["distribution"].nunique() > 1:
+    if (table["distribution"] == "binomial").nunique() > 1:
         warn(
             "Poisson and binomial likelihoods cannot be compared. Backtest instead.",
             ComparisonWarning,

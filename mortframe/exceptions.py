@@ -55,6 +55,10 @@ class ResumedRunWarning(MortframeWarning):
     """A backtest took finished tasks from its folder."""
 
 
+class SlowRunWarning(MortframeWarning):
+    """A slow backtest has a setting that would make it faster."""
+
+
 class StabilityWarning(MortframeWarning):
     """An estimate was bounded or rescaled to keep the forecast stable."""
 

@@ -1,3 +1,4 @@
+import gc
 import json
 import warnings
 
@@ -8,6 +9,7 @@ from mortframe.cli import main
 from mortframe.exceptions import MortframeWarning
 from mortframe.registry import KINDS, registry
 
+gc.set_threshold(200_000)  # as the command does: the default wastes a tenth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

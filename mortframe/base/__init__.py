@@ -24,9 +24,17 @@ from mortframe.base.members import (
     mix_paths,
     tags_of,
 )
-from mortframe.base.memo import sharing
+from mortframe.base.memo import carried, sharing
 from mortframe.base.model import MortalityModel
-from mortframe.base.randomness import correlated_normals, entropy, stream, symmetric_root
+from mortframe.base.randomness import (
+    Link,
+    LinkedStream,
+    correlated_normals,
+    entropy,
+    stream,
+    symmetric_root,
+    with_extra_variance,
+)
 from mortframe.base.shocks import find_shocks
 from mortframe.base.simulate import Simulate
 from mortframe.base.splines import (
@@ -47,6 +55,8 @@ __all__ = [
     "Factors",
     "IndexForecaster",
     "IndexModel",
+    "Link",
+    "LinkedStream",
     "ModelTags",
     "MortalityModel",
     "Seed",
@@ -55,6 +65,7 @@ __all__ = [
     "age_basis",
     "bspline_basis",
     "build",
+    "carried",
     "cell_weights",
     "check_choice",
     "check_number",
@@ -89,5 +100,6 @@ __all__ = [
     "tags_of",
     "unit_sum",
     "whole_numbers",
+    "with_extra_variance",
     "without_warnings",
 ]

@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags
 
 from mortframe._checks import check_choice
-from mortframe._words import brief_list
+from mortframe._words import brief_list, suggest
 from mortframe.registry import registry
 
 _LONGEST_VALUE = 80  # characters
@@ -23,6 +23,10 @@ class Estimator(BaseEstimator):
 
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. A nested key, like `forecaster__order`, also works on a name."""
+        known = self.get_params(deep=False)
+        for name in {key.partition("__")[0] for key in params} - set(known):
+            hint = suggest(name, known) if known else "It takes none."
+            raise ValueError(f"Invalid parameter {name!r} for {type(self).__name__}. {hint}")
         for outer in {key.partition("__")[0] for key in params if "__" in key}:
             value = params.get(outer, getattr(self, outer, None))
             if isinstance(value, str) and (kind := kind_of(outer)):
@@ -33,6 +37,10 @@ class Estimator(BaseEstimator):
         """Accepted for scikit-learn's sake: tables are pandas DataFrames in any case."""
         check_choice("transform", transform, (None, "default", "pandas"))
         return self
+
+    def speed_hint(self) -> str:
+        """A sentence on a faster setting, if there is one. A slow backtest passes it on."""
+        return ""
 
     def check_choices(self) -> None:
         """Refuse a value that a parameter's `Literal` annotation does not list. `fit` calls it."""

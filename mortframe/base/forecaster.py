@@ -35,6 +35,10 @@ class IndexForecaster(Estimator):
         last rows are never gaps.
     min_points : int
         Shorter series are refused.
+    keeps_shocks : bool
+        Whether its paths can be correlated with other forecasters'. For that, `_fit` sets `shocks_`
+        to the residuals `(step, index)`, with NaN where there are none, and `_simulate` gives the
+        forecaster as the `owner` in `correlated_normals`.
 
     Examples
     --------
@@ -47,10 +51,15 @@ class IndexForecaster(Estimator):
 
     handles_gaps: ClassVar[bool] = False
     min_points: ClassVar[int] = 3
+    keeps_shocks: ClassVar[bool] = False
 
     def _fit(self, values: Array) -> None:
         """Learn from `values`, shaped `(step, index)`."""
         raise NotImplementedError
+
+    def _fit_beside(self, values: Array, other_shocks: Array) -> None:
+        """`_fit`, given other indexes' shocks in the same steps. It need not use them."""
+        self._fit(values)
 
     def _predict(self, n_steps: int) -> Array:
         """The expected path, shaped `(step, index)`."""
@@ -79,9 +88,17 @@ class IndexForecaster(Estimator):
         return self.fit_steps(values, int(years[-1]), step, list(table.columns))
 
     def fit_steps(
-        self, values: Array, last_year: int = 0, step: int = 1, names: list[Any] | None = None
+        self,
+        values: Array,
+        last_year: int = 0,
+        step: int = 1,
+        names: list[Any] | None = None,
+        beside: IndexForecaster | None = None,
     ) -> Self:
-        """Fit to a `(step, index)` array whose gaps are rows of NaN. Models call this."""
+        """Fit to a `(step, index)` array whose gaps are rows of NaN. Models call this.
+
+        `beside` is a fitted forecaster of other indexes, whose shocks may inform this fit.
+        """
         self.check_choices()
         if np.isinf(values).any():
             raise DataError("The index has infinite values. Use NaN for a gap.")
@@ -93,7 +110,13 @@ class IndexForecaster(Estimator):
                 f"{len(known)}. Fit on more years, or choose a simpler forecaster."
             )
         series = np.where(gaps[:, None], np.nan, values)[known[0] : known[-1] + 1]
-        self._fit(series if self.handles_gaps else interpolate(series))
+        series = series if self.handles_gaps else interpolate(series)
+        if beside is not None and (others := beside.past_shocks()):
+            years = last_year + step * (np.arange(known[0], known[-1] + 1) + 1 - len(values))
+            absent = np.full(len(next(iter(others.values()))), np.nan)
+            self._fit_beside(series, np.array([others.get(year, absent) for year in years]))
+        else:
+            self._fit(series)
         self._skipped = len(values) - 1 - int(known[-1])
         self.last_year_, self.step_ = last_year, step
         self.names_ = list(range(values.shape[1])) if names is None else names
@@ -120,6 +143,18 @@ class IndexForecaster(Estimator):
         total = n_steps + self._skipped
         paths = self._checked("_simulate", self._simulate(total, n_paths, rng), (n_paths, total))
         return paths[:, self._skipped :]
+
+    def past_shocks(self) -> dict[int, Array] | None:
+        """The residuals of the indexes, by year. None if this forecaster keeps none."""
+        if not self.keeps_shocks:
+            return None
+        shocks = vars(self)["shocks_"]
+        years = self.shock_years(len(shocks)) - self.step_ * len(shocks)
+        return {int(year): row for year, row in zip(years, shocks) if not np.isnan(row).any()}
+
+    def shock_years(self, n_steps: int) -> Array:
+        """The years of the steps that `_simulate` draws."""
+        return self.last_year_ + self.step_ * (np.arange(1, n_steps + 1) - self._skipped)
 
     def _checked(self, method: str, values: Array, leading: tuple[int, ...]) -> Array:
         if np.shape(values) != (shape := (*leading, len(self.names_))):

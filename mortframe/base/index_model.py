@@ -17,7 +17,7 @@ from mortframe.base.filling import interpolate
 from mortframe.base.forecaster import IndexForecaster
 from mortframe.base.memo import shared
 from mortframe.base.model import MortalityModel, stack_parameters
-from mortframe.base.randomness import entropy, stream
+from mortframe.base.randomness import Link, LinkedStream, entropy, stream
 from mortframe.base.shocks import find_shocks
 from mortframe.data import FactorSurface, MortalityData
 from mortframe.data.surfaces import rates_from_predictor
@@ -52,6 +52,9 @@ class Factors:
     cohort : CohortTerm, optional
     forecast_from : int
         The first row of the indexes that the forecasters are to learn from.
+    history : ndarray (step, index), optional
+        What the forecasters are to learn from in place of `indexes`: a row for every period up to
+        the last, which may start before the data, with NaN where an index is not known.
     """
 
     level: Array
@@ -61,6 +64,7 @@ class Factors:
     link: str = "log"
     cohort: CohortTerm | None = None
     forecast_from: int = 0
+    history: Array | None = None
 
 
 @documented
@@ -96,12 +100,15 @@ class IndexModel(MortalityModel):
     jump_off: Literal["fitted", "observed"] = "fitted"
     shocks: Literal["keep", "exclude"] = "keep"
 
+    _linked_groups = False
+    """Whether later groups of indexes are fitted beside the first, and simulated with it."""
+
     def _decompose(self, data: MortalityData) -> Factors:
         """Fit the predictor. This must not depend on the forecasters or the jump-off."""
         raise NotImplementedError
 
     def _index_groups(self) -> list[tuple[slice, Any]]:
-        """Which indexes each forecaster carries. Groups are simulated independently."""
+        """Which indexes each forecaster carries. Unless linked, groups are independent."""
         return [(slice(None), self.forecaster)]
 
     def _cohort_forecaster(self) -> Any:
@@ -122,10 +129,17 @@ class IndexModel(MortalityModel):
             calm = calm[~np.isin(grid.years[calm], self.excluded_years_)]
         series[grid.steps[calm] - grid.steps[0]] = factors.indexes[calm]
         last, step, names = int(grid.years[-1]), grid.year_step, list(factors.names)
-        self.forecasters_: list[tuple[slice, IndexForecaster]] = [
-            (part, build("forecaster", spec).fit_steps(series[:, part], last, step, names[part]))
-            for part, spec in self._index_groups()
-        ]
+        if factors.history is not None:
+            series = factors.history.copy()
+            series[self._steps(self.excluded_years_) - 1] = np.nan
+        self.forecasters_: list[tuple[slice, IndexForecaster]] = []
+        for part, spec in self._index_groups():
+            beside = [self.forecaster_] if self._linked_groups and self.forecasters_ else []
+            forecaster = build("forecaster", spec)
+            forecaster.fit_steps(series[:, part], last, step, names[part], *beside)
+            self.forecasters_.append((part, forecaster))
+        if self._linked_groups:
+            self._link = Link([forecaster for _, forecaster in self.forecasters_])
         if factors.cohort is not None:
             youngest, effects = last - int(grid.ages[0]), self._known_effects()[:, None]
             forecaster = build("forecaster", self._cohort_forecaster())
@@ -204,6 +218,8 @@ class IndexModel(MortalityModel):
         return np.log(rates_from_predictor(self._predictor(), self.factors_.link))
 
     def _future_indexes(self, n_steps: int, n_paths: int, rng: np.random.Generator | None) -> Array:
+        if self._linked_groups and rng is not None and not isinstance(rng, LinkedStream):
+            rng = LinkedStream(rng, [self._link])
         parts = [_continue(f, n_steps, n_paths, rng) for _, f in self.forecasters_]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 

@@ -10,7 +10,8 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from mortframe._typing import Array
-from mortframe.base.estimator import build
+from mortframe.base.estimator import build, kind_of
+from mortframe.base.index_model import IndexModel
 from mortframe.base.model import MortalityModel
 from mortframe.base.tags import ModelTags
 from mortframe.data import Grid, MortalityData, PathMix, Projection, Surface
@@ -27,11 +28,13 @@ from mortframe.registry import get_model, registry
 
 
 def final_model(estimator: Any) -> MortalityModel:
-    """The model itself, or the one that a pipeline ends in. A name gives a new one."""
+    """The model itself, or the one that ends a pipeline or won a search. A name gives a new one."""
     if isinstance(estimator, str):
         return registry.get("model", estimator)()
-    while isinstance(estimator, Pipeline):
-        estimator = estimator.steps[-1][1]
+    if isinstance(estimator, Pipeline):
+        return final_model(estimator.steps[-1][1])
+    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):  # a scikit-learn search
+        return final_model(getattr(estimator, "best_estimator_", estimator.estimator))
     if not isinstance(estimator, MortalityModel):
         raise ValueError(
             "Expected a mortality model, a pipeline that ends in one, or a name; "
@@ -44,11 +47,21 @@ def tags_of(estimator: Any) -> ModelTags:
     return final_model(estimator).tags
 
 
-def for_data(estimator: Any, data: MortalityData) -> Any:
-    """A fresh copy that can take all the data's populations: a single-population one is wrapped."""
+def for_data(estimator: Any, data: MortalityData, correlated: bool = False) -> Any:
+    """A fresh copy that can take all the data's populations: a single-population one is wrapped.
+
+    With `correlated`, the wrapper correlates the populations' paths if the model has indexes.
+    """
     estimator = build("model", estimator)
-    alone = tags_of(estimator).populations == "one" and len(data.populations) > 1
-    return get_model("independent", model=estimator) if alone else estimator
+    if tags_of(estimator).populations != "one" or len(data.populations) == 1:
+        return estimator
+    correlated = correlated and _keeps_shocks(final_model(estimator))
+    return get_model("independent", model=estimator, correlated=correlated)
+
+
+def _keeps_shocks(model: MortalityModel) -> bool:
+    own = [v for k, v in model.get_params(deep=False).items() if kind_of(k) == "forecaster" and v]
+    return isinstance(model, IndexModel) and all(build("forecaster", f).keeps_shocks for f in own)
 
 
 def fit_member(
@@ -62,7 +75,7 @@ def fit_member(
     prefix = f"{label}: " if label else ""
     try:
         with collect_notices() as notices:
-            if previous is not None and not isinstance(spec, Pipeline):
+            if previous is not None and isinstance(spec, str | MortalityModel):
                 model = previous.refit(data)
             else:
                 model = final_model(build("model", spec).fit(data))

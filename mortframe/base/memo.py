@@ -1,7 +1,8 @@
-"""Fits that a backtest's candidates share."""
+"""Work that a backtest's candidates share, and that its origins do."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +12,8 @@ from mortframe.exceptions import collect_notices, warn
 
 Result = TypeVar("Result")
 _memo: ContextVar[dict[Hashable, Any] | None] = ContextVar("shared_fits", default=None)
+_store: ContextVar[dict[Hashable, Any] | None] = ContextVar("carried", default=None)
+_left = threading.local()
 
 
 @contextmanager
@@ -21,6 +24,30 @@ def sharing() -> Iterator[None]:
         yield
     finally:
         _memo.reset(token)
+
+
+@contextmanager
+def carrying(run: str) -> Iterator[None]:
+    """Within this block, `carried` holds what this thread's earlier tasks of the same run left."""
+    if getattr(_left, "run", None) != run:
+        _left.run, _left.store = run, {}
+    token = _store.set(_left.store)
+    try:
+        yield
+    finally:
+        _store.reset(token)
+
+
+def forget_carried() -> None:
+    vars(_left).clear()
+
+
+def carried() -> dict[Hashable, Any] | None:
+    """In a backtest, a place to leave work for the fit at the next origin; otherwise None.
+
+    Anything may be missing from it, so a result must never depend on what it holds.
+    """
+    return _store.get()
 
 
 def shared(key: Callable[[], Hashable | None], compute: Callable[[], Result]) -> Result:

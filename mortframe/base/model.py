@@ -163,6 +163,10 @@ class MortalityModel(Estimator):
             raise EarlierYearsError("A search must test on later years. Use cv=RollingOrigin.")
         return observed.select(years=(first, None))
 
+    def dispersions(self) -> Array:
+        """For each population, the a for which deaths with mean mu have variance mu + a mu^2."""
+        return np.zeros(len(self.grid_.populations))
+
     def fitted_cells(self) -> MortalityData:
         """The data that `_fit` was given."""
         self._require_fit()

@@ -1,4 +1,4 @@
-"""A pipeline step that turns a model's central forecast into sample paths."""
+"""Sample paths from pipelines and searches, and within a pipeline."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from mortframe._checks import check_whole
@@ -23,7 +24,7 @@ class Simulate(Estimator):
 
     Parameters
     ----------
-    model : MortalityModel, pipeline or str
+    model : MortalityModel, pipeline, search or str
         The model, or its name.
     n_paths : int
         The number of sample paths.
@@ -69,3 +70,39 @@ class Simulate(Estimator):
     def fit_transform(self, X: Any, y: None = None) -> Projection:
         data = as_data(X)
         return self.fit(data).transform(data)
+
+
+def simulate(estimator: Any, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Projection:
+    """Sample paths from a fitted model, pipeline or scikit-learn search. Nothing is fitted again.
+
+    Parameters
+    ----------
+    estimator : fitted model, pipeline or search
+        Of a search, such as `GridSearchCV`, the winner is simulated.
+    X : int, list of int, or data
+        A horizon in years, or calendar years, as for `predict`.
+    n_paths : int
+        The number of sample paths.
+    random_state : int, optional
+        The seed of the paths.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn.pipeline import make_pipeline
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, 89))
+    >>> steps = make_pipeline(mf.preprocessing.FitWindow(), mf.get_model("lee-carter"))
+    >>> search = GridSearchCV(steps, {"fitwindow__n_years": [15, 25]}, cv=mf.RollingOrigin(5, 2))
+    >>> simulate(search.fit(men), 20, n_paths=100).shape
+    (100, 20, 30, 1)
+    """
+    return final_model(estimator).simulate(X, n_paths, random_state)
+
+
+class ModelPipeline(Pipeline):
+    """A scikit-learn pipeline that ends in a model, and so can also give sample paths."""
+
+    def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Projection:
+        """The model's sample paths, for the same `X` as `predict`."""
+        return simulate(self, X, n_paths, random_state)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import shlex
@@ -14,6 +16,8 @@ import typer
 from mortframe import __version__
 from mortframe.cli import backtest, forecast, inspect, new_plugin, plugins, value
 from mortframe.cli.flags import StrictCommand
+
+_OBJECTS_A_COLLECTION = 200_000
 
 app = typer.Typer(
     add_completion=False,
@@ -58,7 +62,12 @@ def main(arguments: list[str] | None = None) -> int:
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for garbage, as they load and at
+        # the exit, would take a tenth of a command's time.
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
+        arguments = sys.argv[1:]
     typed = shlex.join(["mortframe", *arguments])
     with warnings.catch_warnings():
         warnings.showwarning = show

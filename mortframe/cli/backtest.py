@@ -47,6 +47,8 @@ class Running:
         from mortframe._words import count_of, spans
         from mortframe.cli.messages import say
         from mortframe.cli.output import emit, progress_bar
+        from mortframe.evaluation.comparison.verdict import marked
+        from mortframe.io.output.typeset import TYPESETTERS
 
         data, cv = experiment.data, experiment.cv
         origins = spans(data.years[train[-1]] for train, _ in cv.split(data))
@@ -60,9 +62,14 @@ class Running:
                 progress=progress,
                 command=command,
             )
-        best, table = result.best, result.summary(self.by).reset_index()
+        best = result.best
+        if self.form in TYPESETTERS:
+            table = result.leaderboard(by=self.by)
+        else:
+            table = marked(result, result.summary(self.by).reset_index(), self.by)
         shown = [name for name in ("candidate", self.by, *_SCORES) if name and name in table]
         emit(table, str(self.form), self.output, shown)
+        say(result.verdict())
         report = f" Report: {self.out / 'report.html'}" if self.out else ""
         say(f"Best by log_mse: {best}.{report}")
 

@@ -99,26 +99,13 @@ def forecast(
 
 
 def _observed(data: MortalityData, steps: list[Any], ages: list[int]) -> pd.Series | None:
-    """Period life expectancy in each year whose rates give one."""
-    import pandas as pd
-    from sklearn.pipeline import make_pipeline
-
     from mortframe.cli.messages import say
-    from mortframe.exceptions import DataError, collect_notices
-    from mortframe.valuation import LifeExpectancy
+    from mortframe.plotting.expectancy import observed_expectancy
 
-    values, lacking = [], 0
-    for name in data.populations:
-        for year in data.years.tolist():
-            lives = make_pipeline(*steps, LifeExpectancy(ages, year, "period"))
-            try:
-                with collect_notices():
-                    values.append(lives.fit_transform(data.select(years=[year], populations=name)))
-            except DataError:
-                lacking += 1
+    values, lacking = observed_expectancy(data, steps, ages)
     if lacking:
         say(f"The plot lacks the points of {lacking} observed life tables, which have gaps.")
-    return pd.concat(values).iloc[:, 0] if values else None
+    return values
 
 
 def _draw(

@@ -12,7 +12,7 @@ from mortframe.base import for_data
 from mortframe.cli.messages import say
 from mortframe.cli.options import Files, Selection
 from mortframe.data import MortalityData, Projection
-from mortframe.evaluation.candidates import check_settings
+from mortframe.evaluation.candidates import check_settings, flattened
 from mortframe.evaluation.defaults import choose_data, parse_range
 from mortframe.files import read
 from mortframe.registry import get_model
@@ -106,16 +106,17 @@ def parse_models(specs: list[str]) -> dict[str, Any]:
     texts: list[str] = []
     for spec in specs:
         for part in filter(None, map(str.strip, re.split(r",(?![^()\[\]{}]*[)\]}])", spec))):
-            if texts and re.match(r"\w+=", part) and ":" in texts[-1]:
+            if texts and re.match(r"[\w.]+=", part) and ":" in texts[-1]:
                 texts[-1] += f",{part}"
             else:
                 texts.append(part)
     models = {}
     for text in texts:
         name, _, settings = text.partition(":")
-        listed = re.split(r",(?=\w+=)", settings) if settings else []
+        listed = re.split(r",(?=[\w.]+=)", settings) if settings else []
         pairs = _once_each("model", _pairs("model", listed))
-        models[text] = get_model(name, **{key: _literal(value) for key, value in pairs.items()})
+        params = flattened({key: _literal(value) for key, value in pairs.items()})
+        models[text] = get_model(name, **params)
         check_settings(models[text])
     return models
 
@@ -126,9 +127,9 @@ def parse_model(spec: str) -> Any:
     return next(iter(models.values()))
 
 
-def fit_and_explain(estimator: Any, data: MortalityData) -> Any:
+def fit_and_explain(estimator: Any, data: MortalityData, correlated: bool = False) -> Any:
     """Fit to all the populations, and pass on what a model says that it chose."""
-    fitted = for_data(estimator, data).fit(data)
+    fitted = for_data(estimator, data, correlated).fit(data)
     if hasattr(fitted, "explain"):
         say(fitted.explain())
     return fitted

@@ -13,7 +13,7 @@ from typer import Argument, Option
 
 Format = Annotated[
     str | None,
-    Option("--format", help="table, csv or json. By default, from the output file's ending."),
+    Option("--format", help="table, csv, json, latex or markdown. By default, from --output."),
 ]
 Output = Annotated[Path | None, Option("--output", "-o", help="Write the result to this file.")]
 Seed = Annotated[int, Option(min=0, help="The seed of the sample paths.")]

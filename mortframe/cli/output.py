@@ -22,10 +22,12 @@ from mortframe.cli.messages import say
 from mortframe.data.assumptions import as_lines, assumptions_of
 from mortframe.io.atomic import write_text
 from mortframe.io.csv_escaping import csv_text
+from mortframe.io.output.typeset import ENDINGS, TYPESETTERS
 from mortframe.io.output.write import write
 from mortframe.io.saved_assumptions import with_assumption_columns
 
 _BINARY = (".xlsx", ".parquet")
+_BY_ENDING = {".json": "json", **ENDINGS}
 _ANY_TEXT = ("", ".txt", ".dat", ".log", ".out")  # endings that promise no format
 
 
@@ -48,13 +50,13 @@ def choose_format(
             if given is not None:
                 raise ValueError(f"--format {given} cannot go in a {ending!r} file. Leave it out.")
             return "binary"
-        if given is None and ending not in (".csv", ".json", *_ANY_TEXT):
+        if given is None and ending not in (".csv", *_BY_ENDING, *_ANY_TEXT):
             raise ValueError(
-                f"Cannot write {ending!r} files. Use .csv, .json, .xlsx or .parquet; or to put "
-                "one of the text formats under this name, give --format."
+                f"Cannot write {ending!r} files. Use .csv, .json, .tex, .md, .xlsx or .parquet; or "
+                "to put one of the text formats under this name, give --format."
             )
-        default = "json" if ending == ".json" else "csv"
-    check_choice("format", given or default, ("table", "csv", "json"))
+        default = _BY_ENDING.get(ending, "csv")
+    check_choice("format", given or default, ("table", "csv", "json", *TYPESETTERS))
     return given or default
 
 
@@ -83,6 +85,8 @@ def emit(
 
 
 def _as_text(table: pd.DataFrame, form: str) -> str:
+    if form in TYPESETTERS:
+        return TYPESETTERS[form](table)
     table = with_assumption_columns(table)
     if form == "csv":
         return csv_text(table)

@@ -125,7 +125,7 @@ def value(
         if len(data.years) == 1 and not typed_flags(context, ["basis"]):
             contract.set_params(basis="period")
     else:
-        fitted = fit_and_explain(estimator, data)
+        fitted = fit_and_explain(estimator, data, correlated=book is not None)
         years = years_needed(fitted, year)
         central, drawn = fitted.predict(years), fitted.simulate(years, paths, seed)
     table = None if central is None else pipeline.fit_transform(central)

@@ -45,6 +45,27 @@ def expand(models: Any, param_grid: Any = None) -> dict[str, Any]:
     return candidates
 
 
+def flattened(given: Mapping[str, Any], every_table: bool = False) -> dict[str, Any]:
+    """Parameters from a command or a TOML file, under scikit-learn's names.
+
+    `forecaster.order` becomes `forecaster__order`, and `forecaster.name` becomes `forecaster`. TOML
+    reads a dotted key as a table. Only a model's or a forecaster's is opened, unless `every_table`.
+    """
+    flat: dict[str, Any] = {}
+    pending = list(given.items())
+    while pending:
+        typed, value = pending.pop(0)
+        key = typed.replace(".", "__")
+        if isinstance(value, Mapping) and value and (every_table or kind_of(key)):
+            pending[:0] = [(f"{typed}.{inner}", own) for inner, own in value.items()]
+            continue
+        if kind_of(key.removesuffix("__name")):
+            key = key.removesuffix("__name")
+        if flat.setdefault(key, value) != value:
+            raise ValueError(f"{typed} is given twice, as {flat[key]!r} and {value!r}. Keep one.")
+    return flat
+
+
 def _is_per_model(grid: Any, named: Mapping[str, Any]) -> bool:
     """Whether the grid's keys are the models' names, and not parameters."""
     if not isinstance(grid, Mapping) or not grid:
@@ -114,3 +135,15 @@ def check_settings(estimator: Any) -> None:
     for part in (estimator, *estimator.get_params().values()):
         if isinstance(part, Estimator):
             part.check_choices()
+
+
+def speed_hint(estimator: Any) -> str:
+    """What the estimator, or any part of it, says would make it faster."""
+    hints = [estimator.speed_hint()] if isinstance(estimator, Estimator) else []
+    for key, value in estimator.get_params().items():
+        for part in value if key == "models" else [value]:
+            if isinstance(part, str) and (kind := kind_of(key.removesuffix("s"))):
+                part = build(kind, part)
+            if isinstance(part, Estimator):
+                hints.append(speed_hint(part))
+    return next(filter(None, hints), "")

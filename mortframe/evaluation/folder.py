@@ -27,7 +27,14 @@ from mortframe.io.atomic import replacing, write_text
 from mortframe.registry import registry
 
 FORMAT, FORMAT_VERSION = "mortframe-run", 1
-OUTPUTS = ("summary.csv", "failures.csv", "forecast.csv", "report.html")
+OUTPUTS = (
+    "summary.csv",
+    "failures.csv",
+    "forecast.csv",
+    "report.html",
+    "leaderboard.tex",
+    "leaderboard.md",
+)
 _LABELS = ("years", "year_widths", "ages", "age_widths")
 _FIGURES = ("rates", "deaths", "exposure")
 _PACKAGES = ("mortframe", "numpy", "scipy", "pandas", "scikit-learn", "pmdarima")

@@ -13,13 +13,23 @@ from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 
 from mortframe._typing import Array
 from mortframe._words import count_of
+from mortframe.base.memo import forget_carried
 from mortframe.data import MortalityData
+from mortframe.evaluation.candidates import speed_hint
 from mortframe.evaluation.folder import RunFolder
 from mortframe.evaluation.result import EVENT_COLUMNS, BacktestResult
 from mortframe.evaluation.splitter import RollingOrigin
 from mortframe.evaluation.tasks import Outcome, Plan, Task
 from mortframe.evaluation.workers import on_workers
-from mortframe.exceptions import DataError, MortframeWarning, ResumedRunWarning, warn
+from mortframe.exceptions import (
+    DataError,
+    MortframeWarning,
+    ResumedRunWarning,
+    SlowRunWarning,
+    warn,
+)
+
+SLOW_SECONDS = 10.0
 
 
 def run_plan(
@@ -48,7 +58,10 @@ def run_plan(
                     folder.save(outcome)
                 yield outcome
 
-    result = gather(plan, outcomes(), len(tasks), progress)
+    try:
+        result = gather(plan, outcomes(), len(tasks), progress)
+    finally:
+        forget_carried()
     _report(result)
     return result
 
@@ -120,6 +133,10 @@ def _report(result: BacktestResult) -> None:
             f"{first['candidate']} at {first['origin']}: {first['message']}",
             FitFailedWarning,
         )
+    for name, seconds in zip(result.candidates, result.seconds):
+        if seconds > SLOW_SECONDS and (hint := speed_hint(result.estimators[name])):
+            warn(f"{name} took {seconds:.0f} s. {hint}", SlowRunWarning)
+            break
     for category, rows in result.warnings.groupby("category"):
         first = rows.iloc[0]
         warn(

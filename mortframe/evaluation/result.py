@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from mortframe import metrics
 from mortframe._checks import check_choice
@@ -16,9 +17,10 @@ from mortframe._help import documented
 from mortframe._typing import Array, Scale
 from mortframe._words import count_of, spans
 from mortframe.base import for_data, mean_log_rates
+from mortframe.base.simulate import ModelPipeline
 from mortframe.data import MortalityData
 from mortframe.data.assumptions import stated
-from mortframe.evaluation import selection
+from mortframe.evaluation.comparison import priced, selection, verdict
 from mortframe.exceptions import DataError
 from mortframe.metrics.uncertainty import LEVEL
 from mortframe.metrics.values import ANNUITY_INTEREST
@@ -32,6 +34,7 @@ AGE_BANDS = {
     "60-79": (60, 79),
     "80+": (80, None),
 }
+_SAME_RATE = 1e-4
 EVENT_COLUMNS = ["candidate", "origin", "population", "kind", "category", "message"]
 
 
@@ -60,8 +63,8 @@ class BacktestResult:
     References
     ----------
     Diebold and Mariano (1995): For `diebold_mariano`
-    Harvey, Leybourne and Newbold (1997): For its small-sample correction
-    Hansen, Lunde and Nason (2011): For `confidence_set`
+    Lazarus and others (2018): For the use of cosine waves in that test
+    Hansen, Lunde and Nason (2011): For the idea of `confidence_set`
     Gneiting and Raftery (2007): For the interval score and the CRPS
     """
 
@@ -124,8 +127,9 @@ class BacktestResult:
         observed, baseline, exposure = self._observed
         own = {key: array[self.candidates.index(candidate)] for key, array in self.arrays.items()}
         predicted = own.pop("predicted")
+        years = np.where(self.test_rows >= 0, self.data.years[self.test_rows], -1)
         return metrics.Cells(
-            observed, predicted, baseline, exposure, scale, self.data.grid, own or None
+            observed, predicted, baseline, exposure, scale, self.data.grid, own or None, years
         )
 
     def summary(
@@ -134,6 +138,7 @@ class BacktestResult:
         scale: Scale = "rate",
         bands: Mapping[str, Any] | None = None,
         candidates: Sequence[str] | None = None,
+        scores: Sequence[str] | None = None,
     ) -> pd.DataFrame:
         """A row for each candidate, best first by `log_mse`.
 
@@ -150,13 +155,17 @@ class BacktestResult:
             Named ranges of ages for `"age_band"`, as in `{"pensioners": (65, 89)}`.
         candidates : list of str, optional
             Only these.
+        scores : list of str, optional
+            Only these, as far as they apply.
         """
         if bands and by != "age_band":
             raise ValueError("bands= names the rows of by='age_band'. Say that too.")
+        for name in (scores := [scores] if isinstance(scores, str) else scores) or ():
+            registry.get("metric", name)
         labels, total = self._grouping(by, bands or AGE_BANDS)
         by_age = by in ("age", "age_band")
         names = self.ranking if candidates is None else list(candidates)
-        tables = {name: self._scores(name, scale, total, by_age) for name in names}
+        tables = {name: self._scores(name, scale, total, by_age, scores) for name in names}
         if by is not None:
             index = pd.Index(labels, name=by)
             parts = {name: table.set_axis(index) for name, table in tables.items()}
@@ -175,20 +184,28 @@ class BacktestResult:
             "result": f"a backtest, with errors in {'rates' if scale == 'rate' else 'log rates'}",
             "data": "; ".join(filter(None, source)),
             "origins": f"{spans(self.origins)}, each up to {furthest} ahead",
-            "basis": "period, for the errors in life expectancy and in an annuity",
-            "interest": f"{ANNUITY_INTEREST:.0%} a year, for that annuity",
+            "basis": "period, for life expectancy at the youngest age and an annuity from 65"
+            + priced.in_words(self.data.grid),
+            "interest": f"{ANNUITY_INTEREST:.0%} a year, for the annuities",
             "interval": f"{100 * self.level:g}% intervals were scored" * ("covered" in self.arrays),
         }
 
     def _scores(
-        self, name: str, scale: str, total: Callable[[Array], Array], by_age: bool
+        self,
+        name: str,
+        scale: str,
+        total: Callable[[Array], Array],
+        by_age: bool,
+        only: Sequence[str] | None,
     ) -> pd.DataFrame:
         cells = self.cells(name, scale)
         broken = total(np.isnan(cells.predicted_rates) & self.tested) > 0
         columns = {
             key: np.where(broken, np.nan, metric.over(cells, total)[0])
             for key, metric in metrics.registered().items()
-            if metric.applies_to(cells) and not (by_age and metric.needs == "schedules")
+            if (only is None or key in only)
+            and metric.applies_to(cells)
+            and not (by_age and metric.needs in ("schedules", "values"))
         }
         columns["n_cells"] = total(np.broadcast_to(self.tested, cells.observed.shape)).astype(int)
         counts = metrics.left_out(cells, lambda flags: total(flags & self.tested).astype(int))
@@ -237,6 +254,61 @@ class BacktestResult:
             )
         return self.ranking[0]
 
+    @cached_property
+    def twins(self) -> dict[str, str]:
+        """For each candidate whose central forecasts repeat a better-placed one's, that one's name.
+
+        Forecasts count as the same if every rate agrees to 0.01%.
+        """
+        tested, twins = self.tested[..., 0, 0], {}
+        firsts: dict[str, Array] = {}
+        for name in self.ranking:
+            own = self.arrays["predicted"][self.candidates.index(name)]
+            for first, other in firsts.items():
+                # The first origin tells most pairs apart, at little cost.
+                parts = ((own[at], other[at]) for at in ((0, 0), tested))
+                if all(np.allclose(a, b, rtol=_SAME_RATE, atol=0) for a, b in parts):
+                    twins[name] = first
+                    break
+            else:
+                firsts[name] = own
+        return twins
+
+    def verdict(self) -> str:
+        """In words: which candidate won, and whether the gaps to the others are beyond chance."""
+        return verdict.verdict(self)
+
+    def leaderboard(
+        self, scores: Sequence[str] | None = None, by: str | None = None
+    ) -> pd.DataFrame:
+        """The main scores, for a paper. `mortframe.write` saves it as .tex, .md or .xlsx.
+
+        It starts with `log_mse`, which ranks the candidates. In those files, numbers are rounded
+        and the best of each score is bold.
+
+        Parameters
+        ----------
+        scores : list of str, optional
+            The other columns of `summary` to show.
+        by : {"horizon", "origin", "age", "age_band", "population"}, optional
+            Gives a row for each candidate and each of these.
+        """
+        chosen = [scores] if isinstance(scores, str) else scores
+        return verdict.leaderboard(self, None if chosen is None else list(chosen), by)
+
+    def cohort_values(self) -> pd.DataFrame:
+        """Each forecast of a cohort's annuity and life expectancy, beside what came to pass.
+
+        Cohorts are aged 50, 55 and so on at the start of the first test year. Each is followed for
+        its `term`: to the end of the test years, or of the ages. The annuity is 1 a year in arrears
+        at 4%. With sample paths, there are also `lower`, `upper` and `covered`.
+        """
+        facts = self._assumptions("rate") | {"result": "a backtest of values", "basis": "cohort"}
+        tables = {
+            name: priced.values_table(self.cells(name), self.origins) for name in self.ranking
+        }
+        return stated(pd.concat(tables, names=["candidate"]), facts)
+
     def losses(self, metric: str = "log_mse") -> selection.Losses:
         """A metric's sums by origin and test year, for the candidates that never failed."""
         measure = registry.get("metric", metric)
@@ -247,10 +319,22 @@ class BacktestResult:
         failed = set(self.failures["candidate"])
         # Where every one failed, `best` raises the error that says so.
         names = [name for name in self.ranking if name not in failed] or [self.best]
-        scores = [measure.over(self.cells(name), lambda c: c.sum(axis=(2, 3))) for name in names]
+        scores = [measure.over(self.cells(name), lambda c: c.sum(axis=2)) for name in names]
         means, counts = np.array(scores).swapaxes(0, 1)
-        sums, period = np.nan_to_num(means) * counts, self.data.grid.year_step
-        return selection.Losses(names, self.origins, self.horizons, sums, counts, period)
+        sums, grid = np.nan_to_num(means) * counts, self.data.grid
+        # The same central forecast may come with other paths.
+        twins = {} if measure.needs == "paths" else self.twins
+        return selection.Losses(
+            names,
+            self.origins,
+            self.horizons,
+            sums.sum(axis=3),
+            counts.sum(axis=3),
+            grid.year_step,
+            (sums, counts),
+            grid.populations,
+            twins,
+        )
 
     def nested(self, metric: str = "log_mse") -> pd.DataFrame:
         """Score the selection itself: at each origin, choose from the earlier results alone.
@@ -263,33 +347,44 @@ class BacktestResult:
     def diebold_mariano(
         self, against: str | None = None, metric: str = "log_mse", horizon: int | None = None
     ) -> pd.DataFrame:
-        """Test each candidate's mean loss against one's, by default the winner's.
+        """Test each candidate's loss against one's, by default the winner's.
+
+        The test is of the log of the ratio of two losses, over all origins and places. Where the
+        origins are too few, `p_value` is NaN, and `origins_needed` says how many would do.
 
         Parameters
         ----------
         against : str, optional
         metric : str
         horizon : int, optional
-            Test the errors up to this many years ahead. Forecasts from nearby origins overlap, so
-            by default it is the longest that the origins hold twice over. A longer one gives NaN.
+            Test the errors up to this many years ahead. By default all, as they are ranked.
+
+        Returns
+        -------
+        DataFrame
+            `difference` is that of the two mean losses, and `typical_ratio` is the geometric mean
+            of their ratios. `statistic` is a normal score. `reading` says the outcome in words.
         """
         return selection.diebold_mariano(self.losses(metric), against or self.best, horizon)
 
     def confidence_set(
         self, level: float = 0.9, metric: str = "log_mse", horizon: int | None = None
     ) -> pd.DataFrame:
-        """The candidates that cannot be told from the best: Hansen, Lunde and Nason's set."""
+        """The candidates that no other beats. With probability `level`, the best is among them."""
         return selection.confidence_set(self.losses(metric), level, horizon)
 
     def refit(self, candidate: str | None = None) -> Any:
-        """The winner, or a named candidate, fitted to all the data."""
+        """The winner, or a named candidate, fitted to all the data. It has `simulate`."""
         name = self.best if candidate is None else candidate
         check_choice("candidate", name, self.candidates)
         if name not in self.estimators:
             raise DataError(
                 f"{name} cannot be rebuilt: its classes are not registered here. Fit it yourself."
             )
-        return for_data(self.estimators[name], self.data).fit(self.data)
+        model = for_data(self.estimators[name], self.data, correlated=True)
+        if type(model) is Pipeline:
+            model = ModelPipeline(**model.get_params(deep=False))
+        return model.fit(self.data)
 
     def __repr__(self) -> str:
         return f"<BacktestResult: {len(self.candidates)} candidates, {len(self.splits)} origins>"

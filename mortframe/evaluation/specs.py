@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.pipeline import Pipeline
 
+from mortframe.data import MortalityData
 from mortframe.evaluation.hashing import code_hash
 from mortframe.registry import registry
 from mortframe.registry.manager import RUN_TIME
@@ -31,6 +32,8 @@ def describe(value: Any) -> Any:
         return {"tuple": describe(list(value))}
     if isinstance(value, Mapping):
         return {"dict": [[describe(key), describe(item)] for key, item in value.items()]}
+    if isinstance(value, MortalityData):
+        return {"code": value.fingerprint}
     if isinstance(value, Pipeline):
         return {"pipeline": [[name, describe(step)] for name, step in value.steps]}
     if isinstance(value, type) or not hasattr(value, "get_params"):

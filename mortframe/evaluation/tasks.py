@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import time
+import uuid
 import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from mortframe._typing import Array
 from mortframe.base import final_model, one_thread, sharing, stream, tags_of
+from mortframe.base.memo import carrying
 from mortframe.data import MortalityData
 from mortframe.exceptions import DataError, collect_notices
 from mortframe.metrics.uncertainty import LEVEL, spread_of
@@ -30,6 +32,8 @@ class Plan:
         For the scores of uncertainty.
     registered : list of Entry
         What was registered at run time.
+    run : str
+        Tells a worker which of its tasks belong together.
     """
 
     data: MortalityData
@@ -39,6 +43,7 @@ class Plan:
     level: float = LEVEL
     seed: int = 0
     registered: list[Entry] = field(default_factory=registry.added)
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def narrowed(self, task: Task) -> Plan:
         """With only a task's population, which is much less to send to a worker."""
@@ -97,7 +102,7 @@ def run_task(plan: Plan, task: Task) -> Outcome:
     key = int(train.years[-1]), zlib.crc32("|".join(train.populations).encode())
     estimators = list(plan.candidates.values())
     outcome = Outcome(task, {}, [], np.zeros(len(task.members)))
-    with sharing(), one_thread():
+    with sharing(), carrying(plan.run), one_thread():
         for slot, member in enumerate(task.members):
             started = time.perf_counter()
             with collect_notices() as notices:
@@ -131,4 +136,4 @@ def _forecast(
         return {"predicted": predicted}
     rng = stream(plan.seed, *key)
     paths = model.simulate(horizon, plan.n_paths, rng).on(test.grid)
-    return {"predicted": predicted, **spread_of(paths, test, plan.level, rng)}
+    return {"predicted": predicted, **spread_of(paths, test, plan.level, rng, model.dispersions())}

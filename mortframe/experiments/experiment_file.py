@@ -16,7 +16,7 @@ from mortframe.base.estimator import kind_of
 from mortframe.data import MortalityData
 from mortframe.datasets import load_denmark
 from mortframe.evaluation import BacktestResult, RollingOrigin
-from mortframe.evaluation.candidates import check_settings, expand
+from mortframe.evaluation.candidates import check_settings, expand, flattened
 from mortframe.evaluation.defaults import N_ORIGINS, choose_data, default_models, parse_range
 from mortframe.exceptions import DataError
 from mortframe.experiments.running import backtest
@@ -130,17 +130,13 @@ def _candidates(entry: Any) -> dict[str, Any]:
     built = [_build("transformer", step) for step in steps]
     names = [step["name"] for step in steps]
     grid = {}
-    for key, values in _table(entry.get("grid", {}), "grid").items():
-        # A dotted key, like fit-window.n_years, reaches TOML as a table.
-        dotted = isinstance(values, dict)
-        flat = {f"{key}__{k}": v for k, v in values.items()} if dotted else {key: values}
-        for name, own in flat.items():
-            if not isinstance(own, list) or not own:
-                raise ValueError(f"The grid's {name} must be a list of values.")
-            if name in params:
-                raise ValueError(f"{name} is in both params and the grid. Keep one.")
-            outside = not steps or name.partition("__")[0] in names
-            grid[name if outside else f"model__{name}"] = [_value(name, value) for value in own]
+    for name, own in flattened(_table(entry.get("grid", {}), "grid"), every_table=True).items():
+        if not isinstance(own, list) or not own:
+            raise ValueError(f"The grid's {name} must be a list of values.")
+        if name in flattened(params):
+            raise ValueError(f"{name} is in both params and the grid. Keep one.")
+        outside = not steps or name.partition("__")[0] in names
+        grid[name if outside else f"model__{name}"] = [_value(name, value) for value in own]
     if steps:
         estimator = Pipeline([*zip(names, built), ("model", estimator)])
     label = str(entry.get("name", entry["model"]))
@@ -154,12 +150,12 @@ def _build(kind: str, spec: Any) -> Any:
     params = dict(_table(spec, f"A {kind}"))
     if not isinstance(name := params.pop("name", None), str):
         raise ValueError(f"The {kind} {spec} needs a name.")
-    return _BUILDERS[kind](name, **{key: _value(key, value) for key, value in params.items()})
+    return _BUILDERS[kind](name, **{k: _value(k, v) for k, v in flattened(params).items()})
 
 
 def _value(key: str, value: Any) -> Any:
     """A forecaster or a model may be a table with a name and its own parameters."""
-    if key == "models" and isinstance(value, list):
+    if key.rpartition("__")[2] == "models" and isinstance(value, list):
         return [_value("model", member) for member in value]
     kind = kind_of(key)
     return _build(kind, value) if kind and isinstance(value, dict) else value

@@ -44,9 +44,11 @@ def _settle_cohorts(problem: Problem, p: Parameters) -> Parameters:
     centre, terms = p.cohorts.mean(), declaration.cohort_trend + 1
     powers = np.vander(p.cohorts - centre, terms)
     coefficients = np.linalg.lstsq(powers, p.gc, rcond=None)[0]
-    moved = p.b0x[:, None] * np.polyval(coefficients, problem.born - centre)
+    first = problem.born[-1, 0]
+    trend = np.vander(np.arange(first, problem.born[0, -1] + 1) - centre, terms) @ coefficients
+    moved = p.b0x[:, None] * trend[problem.born - first]
     level = moved.mean(axis=1) * declaration.static_age
-    kt = p.kt + np.linalg.lstsq(p.bx, moved - level[:, None], rcond=None)[0].T
+    kt = p.kt + (np.linalg.pinv(p.bx) @ (moved - level[:, None])).T
     return replace(p, ax=p.ax + level, kt=kt, gc=p.gc - powers @ coefficients)
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,18 @@ from mortframe.gapc.constraints import constrain
 from mortframe.gapc.declaration import Declaration, Parameters
 from mortframe.gapc.likelihood import (
     Likelihood,
+    best_dispersion,
     expected_deaths,
     exposure_for,
     log_density,
     unit_deviance,
 )
+from mortframe.gapc.newton import Solution
 from mortframe.gapc.problem import Problem, birth_years, cohort_weights
 from mortframe.gapc.search import search
 from mortframe.gapc.system import count_parameters
+
+_MOST_ROUNDS, _SETTLED_DISPERSION = 50, 1e-6
 
 
 @documented
@@ -50,6 +54,9 @@ class GAPCModel(Likelihood, IndexModel):
         The largest number of Newton steps.
     tol : float
         The fit has converged when a step would lower the deviance by less than this for each cell.
+    family : {"poisson", "negative-binomial"}
+        For a model of log rates, the distribution of deaths. Negative binomial deaths with mean mu
+        have the variance mu + mu^2 / theta. A model of logit q is always binomial.
 
     Attributes
     ----------
@@ -61,16 +68,20 @@ class GAPCModel(Likelihood, IndexModel):
         Measures of the fit, over those cells.
     weights_ : ndarray (year, age)
         The weight that each cell had.
+    theta_ : float
+        The negative binomial's theta. It is infinite where deaths vary no more than Poisson's.
 
     References
     ----------
     Villegas, Kaishev and Millossovich (2018)
+    Delwarde, Denuit and Partrat (2007): For the negative binomial
     """
 
     clip_cohorts: int = 0
     weights: Any = None
     max_iter: int = 200
     tol: float = 1e-9
+    family: Literal["poisson", "negative-binomial"] = "poisson"
 
     tags = ModelTags(needs_exposure=True)
     if TYPE_CHECKING:
@@ -85,6 +96,11 @@ class GAPCModel(Likelihood, IndexModel):
         grid = data.grid
         declaration = self._declare(grid.age_centres)
         check_choice("link", declaration.link, ("log", "logit"))
+        if declaration.link == "logit" and self.family != "poisson":
+            raise ValueError(
+                f"{type(self).__name__} is a model of logit q, whose deaths are binomial, so "
+                "family does not apply. Use a model of log rates, such as PoissonLeeCarter or Plat."
+            )
         if not declaration.period:
             raise ValueError("A declaration needs at least one period term.")
         if declaration.cohort is not None and not self.tags.needs_single_ages:
@@ -106,12 +122,11 @@ class GAPCModel(Likelihood, IndexModel):
     def _decompose(self, data: MortalityData) -> Factors:
         problem, self.weights_ = self._pose(data)
         grid, declaration = data.grid, problem.declaration
-        solution = search(
-            problem.with_prior(),
-            self._warm_start(problem),
-            check_whole("max_iter", self.max_iter),
-            check_number("tol", self.tol, 0),
-        )
+        limits = check_whole("max_iter", self.max_iter), check_number("tol", self.tol, 0)
+        filled, self.theta_ = problem.with_prior(), np.inf
+        solution = search(filled, self._warm_start(problem), *limits)
+        if self.family == "negative-binomial":
+            solution = self._with_dispersion(problem, filled, solution)
         self.converged_, self.n_iter_ = solution.converged, solution.n_iter
         if not solution.converged:
             warn(
@@ -125,6 +140,28 @@ class GAPCModel(Likelihood, IndexModel):
         cohort = None if declaration.cohort is None else _cohort_term(p, grid)
         return Factors(p.ax, p.bx, p.kt, link=declaration.link, cohort=cohort)
 
+    def _with_dispersion(self, problem: Problem, filled: Problem, solution: Solution) -> Solution:
+        """From the Poisson fit, estimate theta and the other parameters in turn."""
+        weights, dispersion = np.where(self.weights_ > 0, self.weights_, 1).T, 0.0
+        n_iter, settled = solution.n_iter, False
+        for _ in range(_MOST_ROUNDS):
+            used, deaths, expected, _ = self._cells(problem, solution.point.parameters)
+            before, dispersion = dispersion, best_dispersion(deaths, expected, used)
+            # The variance moves by this share at most, in the cell with the most deaths.
+            settled = abs(dispersion - before) < _SETTLED_DISPERSION * (before + 1 / deaths.max())
+            if settled:
+                break
+            dispersed = replace(filled, dispersion=dispersion / weights if dispersion else None)
+            solution = search(dispersed, solution.point.parameters, self.max_iter, self.tol)
+            n_iter += solution.n_iter
+            if not solution.converged and before:
+                break
+        self.theta_ = 1 / dispersion if dispersion else np.inf
+        return Solution(solution.point, solution.converged and settled, n_iter)
+
+    def dispersions(self) -> Array:
+        return np.array([1 / self.theta_])
+
     def _warm_start(self, problem: Problem) -> Parameters | None:
         """During `refit`, the earlier estimates, if they are for the same cells."""
         if self._previous is None or self._previous.grid_ != self.grid_:
@@ -132,13 +169,18 @@ class GAPCModel(Likelihood, IndexModel):
         earlier = self._previous.parameters_
         return earlier if np.array_equal(earlier.cohorts, problem.cohorts) else None
 
-    def _total(self, measure: Callable[[str, Array, Array, Array], Array]) -> float:
-        problem, weights = self._pose(self.fitted_cells())[0], self.weights_.T
-        used = weights > 0
-        deaths = problem.deaths[used] / weights[used]
-        exposure = problem.exposure[used] / weights[used]
-        expected = expected_deaths(self.link_, problem.predictor(self.parameters_)[used], exposure)
-        return float(weights[used] @ measure(self.link_, deaths, expected, exposure))
+    def _cells(self, problem: Problem, p: Parameters) -> tuple[Array, Array, Array, Array]:
+        """The weight, deaths, expected deaths and exposure of each cell that has weight."""
+        used = self.weights_.T > 0
+        weights = self.weights_.T[used]
+        deaths, exposure = problem.deaths[used] / weights, problem.exposure[used] / weights
+        expected = expected_deaths(problem.declaration.link, problem.predictor(p)[used], exposure)
+        return weights, deaths, expected, exposure
+
+    def _total(self, measure: Callable[[str, Array, Array, Array, float], Array]) -> float:
+        problem = self._pose(self.fitted_cells())[0]
+        weights, deaths, expected, exposure = self._cells(problem, self.parameters_)
+        return float(weights @ measure(self.link_, deaths, expected, exposure, 1 / self.theta_))
 
     @property
     def deviance_(self) -> float:
@@ -150,7 +192,8 @@ class GAPCModel(Likelihood, IndexModel):
 
     @property
     def n_parameters_(self) -> int:
-        return count_parameters(self._pose(self.fitted_cells())[0], self.parameters_)
+        count = count_parameters(self._pose(self.fitted_cells())[0], self.parameters_)
+        return count + (self.family == "negative-binomial")
 
 
 @documented

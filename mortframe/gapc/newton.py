@@ -14,6 +14,7 @@ from mortframe.gapc.year_system import YearSystem
 _LEAST_DAMPING, _SLIGHT_DAMPING, _MOST_DAMPING = 1e-12, 1e-8, 1e8
 # After a step that gains less deviance than this, the Hessian is as good as unchanged.
 _SMALL_GAIN = 10.0
+_MANY_DEATHS, _LEAST_PROGRESS = 50, 0.01  # the second is a step's gain over the one before
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,31 @@ def maximise(
                 return Solution(Point.at(problem, moved), True, n_iter + 1)
         point, damping = trial, max(damping / 10, _LEAST_DAMPING)
     return Solution(point, False, max_iter)
+
+
+def with_one_factorisation(problem: Problem, max_iter: int, tol: float) -> Solution | None:
+    """The fit of a model with no free age terms, if every cell has many deaths and fits closely.
+
+    The observed deaths then give nearly the Hessian at the top. So its factors serve first for
+    weighted least squares on the crude predictor, and then for every step.
+    """
+    weights = problem.deaths
+    if weights.min(where=problem.exposure > 0, initial=np.inf) < _MANY_DEATHS:
+        return None
+    if problem.declaration.link == "logit":
+        weights = weights * (1 - weights / np.maximum(problem.exposure, 1e-300))
+    point = Point(problem.blank(), 0.0, weights * problem.crude_predictor(), weights)
+    system = (System if problem.declaration.static_age else YearSystem)(problem, point)
+    if (solver := system.factorise(_LEAST_DAMPING, True)) is None:
+        return None
+    moved, gain = solver.step(point, None)
+    for n_iter in range(2, max_iter + 1):
+        before, (moved, gain) = gain, solver.step(Point.at(problem, moved), None)
+        if gain < tol * problem.deaths.size:
+            return Solution(Point.at(problem, moved), True, n_iter)
+        if not gain < before * _LEAST_PROGRESS:
+            break
+    return None
 
 
 def _refit_ages(problem: Problem, point: Point) -> Point:

@@ -13,7 +13,7 @@ from mortframe.base import leading_factors, regress, rough_log_rates
 from mortframe.data import Grid
 from mortframe.exceptions import DataError, FilledCellsWarning, warn
 from mortframe.gapc.declaration import Declaration, Parameters, fixed_values
-from mortframe.gapc.likelihood import moments
+from mortframe.gapc.likelihood import dispersed_derivatives, moments
 
 _FEWEST_CELLS = 5
 _PRIOR_DEATHS = 5.0
@@ -24,7 +24,7 @@ class Problem:
     """Deaths and exposure shaped `(age, year)`, already multiplied by the cells' weights.
 
     `born` is each cell's cohort, and `cohort_of` its place among the `cohorts` that have weight,
-    or one past their end.
+    or one past their end. For negative binomial deaths, `dispersion` is 1 / (theta x weight).
     """
 
     declaration: Declaration
@@ -36,6 +36,7 @@ class Problem:
     cohorts: Array
     cohort_of: Array
     born: Array
+    dispersion: Array | None = None
 
     @classmethod
     def of(
@@ -114,23 +115,28 @@ class Problem:
         exposure = self.exposure + added / np.clip(rough, 1e-7, 0.9)
         return replace(self, deaths=self.deaths + added, exposure=exposure)
 
+    def crude_predictor(self) -> Array:
+        """Each cell's own predictor, less any offset, with half a death in place of none."""
+        at_risk = self.exposure - self.deaths if self.declaration.link == "logit" else self.exposure
+        crude = np.log(np.maximum(self.deaths, 0.5) / np.maximum(at_risk, 0.5))
+        return crude if self.offset is None else crude - self.offset
+
+    def blank(self) -> Parameters:
+        """The declared age terms, with zero for all that is to be estimated."""
+        declaration, n_ages = self.declaration, len(self.ages)
+        bx = np.column_stack([fixed_values(term, n_ages) for term in declaration.period])
+        kt, gc = np.zeros((len(self.years), bx.shape[1])), np.zeros(len(self.cohorts))
+        b0x = fixed_values(declaration.cohort, n_ages)
+        return Parameters(np.zeros(n_ages), bx, kt, b0x, gc, self.ages, self.years, self.cohorts)
+
     def start(self) -> Parameters:
         """Deterministic starting values, by least squares on the crude predictor."""
-        declaration, n_ages = self.declaration, len(self.ages)
-        used = self.exposure > 0
-        deaths = np.maximum(self.deaths, 0.5)
-        if declaration.link == "logit":
-            crude = np.log(deaths / np.maximum(self.exposure - self.deaths, 0.5))
-        else:
-            crude = np.log(deaths / np.maximum(self.exposure, 0.5))
-        if self.offset is not None:
-            crude -= self.offset
-        weights = deaths * used
+        declaration, blank = self.declaration, self.blank()
+        used, crude = self.exposure > 0, self.crude_predictor()
+        weights = np.maximum(self.deaths, 0.5) * used
         ax = (crude * used).sum(axis=1) / used.sum(axis=1) * declaration.static_age
         rest = crude - ax[:, None]
-        bx = np.column_stack([fixed_values(term, n_ages) for term in declaration.period])
-        kt = np.zeros((len(self.years), bx.shape[1]))
-        free = declaration.free_periods
+        bx, kt, free = blank.bx, blank.kt, declaration.free_periods
         if fixed := [j for j in range(bx.shape[1]) if j not in free]:
             kt[:, fixed] = regress(bx[:, fixed], rest, weights)
             rest -= bx @ kt.T
@@ -138,8 +144,7 @@ class Problem:
             scale = np.sqrt(weights.mean(axis=1, keepdims=True))
             kt[:, free] = leading_factors((rest * used * scale).T, len(free))[1]
             bx[:, free] = regress(kt[:, free], rest.T, weights.T)
-        b0x, gc = fixed_values(declaration.cohort, n_ages), np.zeros(len(self.cohorts))
-        return Parameters(ax, bx, kt, b0x, gc, self.ages, self.years, self.cohorts)
+        return replace(blank, ax=ax)
 
 
 @dataclass(frozen=True)
@@ -155,8 +160,13 @@ class Point:
     def at(cls, problem: Problem, parameters: Parameters) -> Point:
         predictor = problem.predictor(parameters)
         mean, variance, cumulant = moments(problem.declaration.link, predictor, problem.exposure)
+        residual = problem.deaths - mean
+        if problem.dispersion is not None:
+            residual, variance, cumulant = dispersed_derivatives(
+                problem.deaths, mean, problem.dispersion
+            )
         height = float(np.vdot(problem.deaths, predictor)) - cumulant
-        return cls(parameters, height, problem.deaths - mean, variance)
+        return cls(parameters, height, residual, variance)
 
 
 def _every_line_has_deaths(positive: Array, used: Array) -> bool:

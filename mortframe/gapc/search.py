@@ -15,7 +15,7 @@ import numpy as np
 from mortframe._typing import Array
 from mortframe.base import regress
 from mortframe.gapc.declaration import Parameters
-from mortframe.gapc.newton import Solution, maximise
+from mortframe.gapc.newton import Solution, maximise, with_one_factorisation
 from mortframe.gapc.problem import Point, Problem
 
 _FIRST_TRY, _HELD_STEPS = 25, 12
@@ -25,7 +25,13 @@ _TILTS = (0.02, 0.05, 0.12, 0.4)
 
 def search(problem: Problem, warm: Parameters | None, max_iter: int, tol: float) -> Solution:
     """The maximum likelihood fit; failing that, the one with no trend in g, as not converged."""
-    declaration, start = problem.declaration, problem.start() if warm is None else warm
+    declaration = problem.declaration
+    linear = not (
+        declaration.free_periods or declaration.free_cohort or declaration.no_cohort_trend
+    )
+    if linear and warm is None and (quick := with_one_factorisation(problem, max_iter, tol)):
+        return quick
+    start = problem.start() if warm is None else warm
     if declaration.no_cohort_trend:
         return maximise(problem, start, max_iter, tol, cohort_trend=0.0)
     if not declaration.free_periods or declaration.cohort is None:

@@ -3,8 +3,20 @@
 from mortframe.metrics.central_forecast import explanation_ratio, log_mse, mae, mape, me, mpe, mse
 from mortframe.metrics.metric import SCALES, Cells, Metric
 from mortframe.metrics.scoring import evaluate, left_out, registered, scorer
-from mortframe.metrics.uncertainty import coverage, crps, interval_score
-from mortframe.metrics.values import annuity_mape, expectancy_mae
+from mortframe.metrics.uncertainty import (
+    cohort_annuity_coverage,
+    cohort_expectancy_coverage,
+    coverage,
+    crps,
+    expectancy_coverage,
+    interval_score,
+)
+from mortframe.metrics.values import (
+    annuity_mape,
+    cohort_annuity_mape,
+    cohort_expectancy_mae,
+    expectancy_mae,
+)
 
 BUNDLED = (
     "mse",
@@ -19,6 +31,11 @@ BUNDLED = (
     "coverage",
     "interval_score",
     "crps",
+    "cohort_annuity_mape",
+    "cohort_expectancy_mae",
+    "expectancy_coverage",
+    "cohort_annuity_coverage",
+    "cohort_expectancy_coverage",
 )
 """In the order of a summary's columns."""
 
@@ -27,9 +44,14 @@ __all__ = [
     "Cells",
     "Metric",
     "annuity_mape",
+    "cohort_annuity_coverage",
+    "cohort_annuity_mape",
+    "cohort_expectancy_coverage",
+    "cohort_expectancy_mae",
     "coverage",
     "crps",
     "evaluate",
+    "expectancy_coverage",
     "expectancy_mae",
     "explanation_ratio",
     "interval_score",

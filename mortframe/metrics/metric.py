@@ -34,6 +34,8 @@ class Cells:
         The labels of the ages.
     spread : dict or None
         What sample paths said of each cell, as `spread_of` gives it.
+    years : ndarray or None
+        The calendar years, shaped like the axes before the age; -1 where there is none.
     """
 
     observed_rates: Array
@@ -43,6 +45,7 @@ class Cells:
     scale: str = "rate"
     grid: Grid | None = None
     spread: dict[str, Array] | None = None
+    years: Array | None = None
 
     @cached_property
     def observed(self) -> Array:
@@ -88,7 +91,8 @@ class Cells:
             raise DataError(
                 "Some predicted rates are missing or infinite, so they cannot be scored."
             )
-        return cls(observed, predicted, baseline, exposure, scale, grid)
+        years = None if grid is None else grid.years
+        return cls(observed, predicted, baseline, exposure, scale, grid, None, years)
 
 
 def _baseline(training: MortalityData, data: MortalityData) -> Array:
@@ -108,9 +112,9 @@ class Metric:
         Which way is better, or the score to aim at.
     reference : callable, optional
         Makes the metric a skill score: 1 - sum of `loss` / sum of `reference`.
-    needs : {"cells", "schedules", "paths"}
+    needs : {"cells", "schedules", "paths", "values"}
         With `"schedules"`, `loss` reads all ages and leaves that axis with length 1. With `"paths"`
-        it reads `cells.spread`.
+        it reads `cells.spread`. With `"values"` it does both.
 
     Examples
     --------
@@ -122,10 +126,11 @@ class Metric:
     loss: Callable[[Cells], Array]
     best: Literal["low", "high"] | float = "low"
     reference: Callable[[Cells], Array] | None = None
-    needs: Literal["cells", "schedules", "paths"] = "cells"
+    needs: Literal["cells", "schedules", "paths", "values"] = "cells"
 
     def applies_to(self, cells: Cells) -> bool:
-        needed = {"cells": cells, "schedules": cells.grid, "paths": cells.spread}
+        values = (cells.spread or {}).get("cohort")  # the paths of an older run have none
+        needed = {"cells": cells, "schedules": cells.grid, "paths": cells.spread, "values": values}
         return needed[self.needs] is not None
 
     def __call__(

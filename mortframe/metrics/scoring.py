@@ -17,6 +17,8 @@ from mortframe.metrics.metric import SCALES, Cells, Metric
 from mortframe.metrics.uncertainty import LEVEL, N_PATHS, spread_of
 from mortframe.registry import registry
 
+_DRAWN = ("paths", "values")
+
 
 def registered() -> dict[str, Metric]:
     """Every metric, by name, those of plugins included."""
@@ -32,7 +34,7 @@ def cells_for(estimator: Any, X: Any, scale: str = "rate", n_paths: int = 0) -> 
     if not n_paths:
         return cells
     paths = model.simulate(observed, n_paths, 0)
-    return replace(cells, spread=spread_of(paths, observed, LEVEL, stream(0)))
+    return replace(cells, spread=spread_of(paths, observed, LEVEL, stream(0), model.dispersions()))
 
 
 def evaluate(estimator: Any, X: Any) -> pd.DataFrame:
@@ -63,7 +65,7 @@ class Scorer:
 
     @stops_a_search
     def __call__(self, estimator: Any, X: Any, y: None = None) -> float:
-        cells = cells_for(estimator, X, self.scale, N_PATHS * (self.metric.needs == "paths"))
+        cells = cells_for(estimator, X, self.scale, N_PATHS * (self.metric.needs in _DRAWN))
         return float(self.metric.merit(self.metric.over(cells)[0]))
 
 

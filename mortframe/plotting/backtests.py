@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+from mortframe import metrics
 from mortframe._checks import check_choice
 from mortframe._help import documented
 from mortframe.evaluation import BacktestResult
-from mortframe.plotting.style import colour, literal, prepare
+from mortframe.plotting.style import colour, key, legend, literal, prepare
 
 _TITLES = {
     "horizon": "Years ahead",
@@ -20,7 +21,8 @@ _TITLES = {
 def _lines(
     result: BacktestResult, by: str, metric: str, top: int, ax: Any, log: bool = False
 ) -> Any:
-    table = result.summary(by, candidates=result.ranking[:top])
+    only = [metric] if metric in metrics.registered() else None
+    table = result.summary(by, candidates=result.ranking[:top], scores=only)
     if metric == "coverage" and metric not in table:
         raise ValueError("This backtest has no sample paths. Run it with n_paths=200.")
     check_choice("metric", metric, table.columns)
@@ -37,7 +39,7 @@ def _lines(
             markersize=3,
             linewidth=2.2 if i == 0 else 1.2,
         )
-    ax.legend(frameon=False, fontsize="small")
+    legend(ax)
     return ax
 
 
@@ -147,4 +149,5 @@ def coverage_by_horizon(result: BacktestResult, top: int = 6, ax: Any = None) ->
     ax = _lines(result, "horizon", "coverage", top, ax)
     ax.axhline(result.level, color="black", linestyle="--", linewidth=1)
     ax.set_ylim(top=1)
+    legend(ax, key({"dashes": f"the aim, {100 * result.level:g}%"}))
     return ax

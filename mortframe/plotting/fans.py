@@ -14,19 +14,29 @@ from mortframe.base import IndexModel, final_model
 from mortframe.data import MortalityData, Projection
 from mortframe.data.assumptions import assumptions_of
 from mortframe.exceptions import DataError
-from mortframe.plotting.style import colour, literal, prepare
+from mortframe.plotting.expectancy import observed_expectancy
+from mortframe.plotting.style import colour, colour_of, key, legend, literal, prepare
 from mortframe.valuation import LifeExpectancy
 from mortframe.valuation.results import over_paths
 from mortframe.valuation.risk.summary import note_uncalibrated
 
 _MOST_CASES = 8
+_LEVELS, _OPACITY = (0.5, 0.8, 0.95), 0.16
 
 
-def _fan(ax: Any, years: Array, paths: Array, number: int, label: str) -> None:
-    for tail in (0.025, 0.1, 0.25):
-        low, high = np.quantile(paths, [tail, 1 - tail], axis=0)
-        ax.fill_between(years, low, high, color=colour(number), alpha=0.16, linewidth=0)
-    ax.plot(years, np.median(paths, axis=0), color=colour(number), label=literal(label))
+def _fan(ax: Any, years: Array, paths: Array, shade: str, label: str | None) -> None:
+    tails = (1 - np.array(_LEVELS)) / 2
+    *ends, median = np.quantile(paths, [*tails, *(1 - tails), 0.5], axis=0)
+    for low, high in zip(ends, ends[len(tails) :]):
+        ax.fill_between(years, low, high, color=shade, alpha=_OPACITY, linewidth=0)
+    ax.plot(years, median, color=shade, label=label and literal(label))
+
+
+def _explain(ax: Any, points: str | None) -> None:
+    layers = enumerate(_LEVELS[::-1], 1)
+    bands = [(f"{level:.0%} interval", 1 - (1 - _OPACITY) ** n) for n, level in layers][::-1]
+    marks = {"points": points} if points else {}
+    legend(ax, key(marks | {"line": "median"}, bands), ncols=2)
 
 
 def _need_paths(paths: Projection) -> None:
@@ -87,7 +97,8 @@ def fan_index(
     paths = model.simulate_indexes(horizon, n_paths, random_state)[..., past.columns.get_loc(index)]
     ax = prepare(ax, "Year", literal(index))
     ax.plot(past.index, past[index], ".", color=colour(0), markersize=4)
-    _fan(ax, model.valuation_years(horizon), paths, 0, index)
+    _fan(ax, model.valuation_years(horizon), paths, colour(0), None)
+    _explain(ax, "fitted")
     return ax
 
 
@@ -128,13 +139,13 @@ def fan_rates(
     """
     _need_paths(paths)
     paths = paths.select(ages=age)
-    ax = prepare(ax, "Year", "Death rate", f"Age {paths.grid.age_labels[0]}", log=True)
+    ax = prepare(ax, "Year", "Central death rate", f"Age {paths.grid.age_labels[0]}", log=True)
     for i, name in enumerate(paths.populations):
-        _fan(ax, paths.years, paths.rates[:, :, 0, i], i, name)
+        _fan(ax, paths.years, paths.rates[:, :, 0, i], colour_of(name, ax), name)
         if observed is not None:
             past = observed.select(ages=age, populations=name)
-            ax.plot(past.years, past.rates.ravel(), ".", color=colour(i), markersize=4)
-    ax.legend(frameon=False)
+            ax.plot(past.years, past.rates.ravel(), ".", color=colour_of(name, ax), markersize=4)
+    _explain(ax, None if observed is None else "observed")
     return ax
 
 
@@ -177,16 +188,14 @@ def fan_life_expectancy(
     _need_paths(paths)
     age = int(paths.ages[0]) if age is None else age
     table = over_paths(LifeExpectancy(age, paths.years, "period").transform(paths).iloc[:, 0])
-    ax = prepare(ax, "Year", "Years", f"Period life expectancy at {age}")
-    for i, name in enumerate(paths.populations):
-        _fan(ax, paths.years, table.xs(name).to_numpy().T, i, name)
-        if observed is not None:
-            past = observed.select(ages=(age, None), populations=name)
-            whole = (past.rates[:, -1, 0] > 0) & ~np.isnan(past.rates.sum(axis=(1, 2)))
-            if len(years := past.years[whole]):
-                values = LifeExpectancy(age, years, "period").transform(past)
-                ax.plot(years, values, ".", color=colour(i), markersize=4)
-    ax.legend(frameon=False)
+    ax = prepare(ax, "Year", "Years of life left", f"Period life expectancy at {age or 'birth'}")
+    for name in paths.populations:
+        _fan(ax, paths.years, table.xs(name).to_numpy().T, colour_of(name, ax), name)
+        own = None if observed is None else observed.select(populations=name)
+        if own is not None and (past := observed_expectancy(own, [], [age])[0]) is not None:
+            years = past.index.get_level_values("year")
+            ax.plot(years, past, ".", color=colour_of(name, ax), markersize=4)
+    _explain(ax, None if observed is None else "observed")
     return ax
 
 
@@ -227,10 +236,13 @@ def value_distribution(
         title = [f"{facts['basis'].partition(':')[0].capitalize()} basis", facts.get("interest")]
         ax.set_title(literal("; ".join(filter(None, [*title, "run-off"]))), loc="left")
     ax.xaxis.get_major_locator().set_params(integer=False)
+    # Where each case is one population's, it takes that population's colour.
+    names = table.index.to_frame().get("population")
     for i, (case, row) in enumerate(table.iterrows()):
         label = literal(", ".join(map(str, np.ravel(case))))
-        ax.hist(row, bins=40, color=colour(i), alpha=0.6, label=label)
-        ax.axvline(row.quantile(level), color=colour(i), linestyle="--", linewidth=1)
+        shade = colour_of(names.iloc[i] if names is not None and names.is_unique else label, ax)
+        ax.hist(row, bins=40, color=shade, alpha=0.6, label=label)
+        ax.axvline(row.quantile(level), color=shade, linestyle="--", linewidth=1)
     ax.margins(y=0.15 + 0.1 * len(table))
     ax.legend(frameon=False, title=f"Dashed: the {100 * level:g}% quantile")
     return ax

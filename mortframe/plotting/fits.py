@@ -11,10 +11,19 @@ from mortframe import diagnostics
 from mortframe._checks import check_choice
 from mortframe._help import documented
 from mortframe.base import final_model
-from mortframe.plotting.style import colour, literal, one_population, prepare
+from mortframe.plotting.style import (
+    colour,
+    colour_of,
+    key,
+    legend,
+    literal,
+    one_population,
+    prepare,
+)
 
 _AXIS_OF = {"kt": "Year", "gc": "Year of birth"}
-_MOST_IN_LEGEND = 8
+_MOST_IN_LEGEND, _OPACITY = 8, 0.25
+_DASHES = ("-", "--", ":", "-.")  # for several lines of one population
 
 
 def parameters(model: Any, ax: Any = None) -> Any:
@@ -61,21 +70,30 @@ def parameters(model: Any, ax: Any = None) -> Any:
         ax = plt.subplots(1, len(panels), figsize=(3.6 * len(panels), 3.2), layout="constrained")[1]
     if np.size(ax) < len(panels):
         raise ValueError(f"This model needs {len(panels)} axes, for {', '.join(panels)}.")
+    populations = model.grid_.populations
+    for name in populations * (len(populations) > 1):  # they choose their colours first
+        colour_of(name, np.ravel(ax)[0])
     for panel, (kind, rows) in zip(np.ravel(ax), panels.items()):
-        _draw_parameter(prepare(panel, _AXIS_OF.get(kind, "Age"), "", kind), rows)
+        _draw_parameter(prepare(panel, _AXIS_OF.get(kind, "Age"), "", kind), rows, populations)
     return ax
 
 
-def _draw_parameter(ax: Any, rows: pd.DataFrame) -> None:
+def _draw_parameter(ax: Any, rows: pd.DataFrame, populations: tuple[str, ...]) -> None:
     lines = rows.groupby("line", sort=False)
-    for i, (name, line) in enumerate(lines):
-        ax.plot(line["label"], line["estimate"], color=colour(i), label=literal(name))
+    drawn: list[str] = []
+    for name, line in lines:
+        column = line["column"].iloc[0].rpartition(": ")[2]
+        whose = line["population"].iloc[0] if "population" in line else column
+        shade = colour_of(whose if whose in populations else str(name) or "k1", ax)
+        style = _DASHES[drawn.count(shade) % len(_DASHES)]
+        drawn.append(shade)
+        ax.plot(line["label"], line["estimate"], style, color=shade, label=literal(name))
         if "lower" in line:
-            ax.fill_between(
-                line["label"], line["lower"], line["upper"], color=colour(i), alpha=0.25, lw=0
-            )
-    if 1 < len(lines) <= _MOST_IN_LEGEND:
-        ax.legend(frameon=False, fontsize="small")
+            ends = line["lower"], line["upper"]
+            ax.fill_between(line["label"], *ends, color=shade, alpha=_OPACITY, lw=0)
+    bands = [("90% interval", _OPACITY)] * ("lower" in rows)
+    if (bands or len(lines) > 1) and len(lines) <= _MOST_IN_LEGEND:
+        legend(ax, key({}, bands))
 
 
 def observed_vs_fitted(
@@ -114,7 +132,7 @@ def observed_vs_fitted(
     for i, label in enumerate(data.grid.year_labels):
         ax.plot(data.grid.age_centres, data.rates[i, :, 0], ".", color=colour(i), markersize=4)
         ax.plot(data.grid.age_centres, fitted[i, :, 0], color=colour(i), label=label)
-    ax.legend(frameon=False)
+    legend(ax, key({"points": "observed", "line": "fitted"}))
     return ax
 
 

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from mortframe.data import Grid
 from mortframe.exceptions import DataError
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_USUAL = {"female": 0, "male": 1, "total": 2}
+_KEY = "0.35"  # the grey of a legend's samples of lines, bands and points
+_MARKS = {"line": {}, "dashes": {"linestyle": "--"}, "points": {"marker": ".", "linestyle": ""}}
+_given: WeakKeyDictionary[Any, dict[str, int]] = WeakKeyDictionary()
 
 
 def prepare(ax: Any, xlabel: str, ylabel: str, title: str = "", log: bool = False) -> Any:
@@ -39,6 +45,31 @@ def literal(name: object, longest: int = 60) -> str:
 
 def colour(number: int) -> str:
     return COLOURS[number % len(COLOURS)]
+
+
+def colour_of(name: str, ax: Any) -> str:
+    """A population's colour, which is the same in every panel of a figure."""
+    given = _given.setdefault(ax.figure.figure, {})
+    if name not in given:
+        choices = [_USUAL.get(name, 0), *range(len(given) + 1)]
+        given[name] = next(number for number in choices if number not in given.values())
+    return colour(given[name])
+
+
+def key(marks: Mapping[str, str], bands: Sequence[tuple[str, float]] = ()) -> list[Any]:
+    """A legend's grey samples: of "line", "dashes" or "points", and of bands of given opacity."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    styles: list[tuple[str, Any]] = [(label, _MARKS[kind]) for kind, label in marks.items()]
+    lines = [Line2D([], [], color=_KEY, label=label, **style) for label, style in styles]
+    return [*lines, *(Patch(color=_KEY, alpha=own, lw=0, label=label) for label, own in bands)]
+
+
+def legend(ax: Any, samples: Sequence[Any] = (), **settings: Any) -> None:
+    """The labelled lines, and then the samples from `key`."""
+    handles = [*ax.get_legend_handles_labels()[0], *samples]
+    ax.legend(handles=handles, edgecolor="none", fontsize="small", **settings)
 
 
 def one_population(grid: Grid, population: str | None) -> str:

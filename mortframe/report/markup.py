@@ -8,9 +8,10 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from mortframe._words import brief
+from mortframe.io.output.typeset import best_cells, rounded, titles_of
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff;
@@ -24,7 +25,8 @@ h2 { font-size: 1.2rem; margin: 2.2rem 0 .4rem; border-bottom: 1px solid #d8dee6
 table { border-collapse: collapse; font-size: .92rem; min-width: 60% }
 th, td { padding: .3rem .7rem; border-bottom: 1px solid #e6eaef; text-align: left }
 th { vertical-align: bottom }
-.number { text-align: right; font-variant-numeric: tabular-nums }
+.best { font-weight: bold }
+.number, .best { text-align: right; font-variant-numeric: tabular-nums }
 img { max-width: 100% }
 pre { background: #f3f5f8; padding: .7rem 1rem; white-space: pre-wrap }
 """
@@ -36,23 +38,25 @@ def tag(name: str, text: object, kind: str = "") -> str:
 
 def table(frame: pd.DataFrame) -> str:
     kinds = ["number" if dtype.kind in "iuf" else "" for dtype in frame.dtypes]
-    rows = [[tag("th", name, kind) for name, kind in zip(frame.columns, kinds)]]
-    rows += [
-        [tag("td", brief(v), kind) for v, kind in zip(row, kinds)]
-        for row in frame.itertuples(index=False)
-    ]
+    rows = [[tag("th", title, kind) for title, kind in zip(titles_of(frame), kinds)]]
+    for row, flags in zip(zip(*(rounded(own) for _, own in frame.items())), best_cells(frame)):
+        rows.append([tag("td", *cell) for cell in zip(row, np.where(flags, "best", kinds))])
     body = "\n".join(f"<tr>{''.join(row)}</tr>" for row in rows)
     return f"<div class=wide><table>{body}</table></div>"
 
 
 def figure(description: str, panels: Sequence[Callable[..., Any]]) -> str:
     """An embedded picture with a panel for each function, which is given `ax`."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    picture = Figure(figsize=(11 if len(panels) > 1 else 6.5, 3.7), layout="constrained")
-    for ax, draw in zip(picture.subplots(1, len(panels), squeeze=False)[0], panels):
+    # Fixed margins, since a layout engine would draw everything twice.
+    picture = Figure(figsize=(inches := 11 if len(panels) > 1 else 6.5, 3.7), dpi=144)
+    margins = {"left": 0.9 / inches, "right": 0.99, "bottom": 0.13, "top": 0.92, "wspace": 0.2}
+    axes = picture.subplots(1, len(panels), squeeze=False, gridspec_kw=margins)[0]
+    for ax, draw in zip(axes, panels):
         draw(ax=ax)
-    picture.savefig(buffer := io.BytesIO(), format="png", dpi=144)
+    FigureCanvasAgg(picture).print_png(buffer := io.BytesIO(), pil_kwargs={"compress_level": 3})
     source, width = base64.b64encode(buffer.getvalue()).decode(), picture.get_figwidth() * 96
     return (
         f'<img alt="{escape(description)}" width={width:.0f} src="data:image/png;base64,{source}">'

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from mortframe.evaluation import BacktestResult
 from mortframe.evaluation.folder import OUTPUTS, RunFolder
 from mortframe.io.atomic import write_text
 from mortframe.io.csv_escaping import csv_text
+from mortframe.io.output.typeset import latex, markdown
 from mortframe.io.saved_assumptions import with_assumption_columns
 from mortframe.report.page import render
 from mortframe.report.winner import Winner
@@ -25,12 +27,15 @@ def write_outputs(result: BacktestResult, folder: RunFolder) -> None:
     if not (absent := [name for name in OUTPUTS if not (folder.path / name).exists()]):
         return
     winner = Winner.of(result, folder.manifest["settings"]["seed"])
+    board = cache(result.leaderboard)
     makers: dict[str, Callable[[], Any]] = {
         "summary.csv": lambda: csv_text(result.summary().reset_index()),
         "failures.csv": lambda: csv_text(result.failures),
         "forecast.csv": lambda: (
             csv_text(with_assumption_columns(winner.table)) if isinstance(winner, Winner) else None
         ),
+        "leaderboard.tex": lambda: latex(board()),
+        "leaderboard.md": lambda: markdown(board()),
         "report.html": lambda: render(result, winner, folder.manifest),
     }
     for name in absent:

@@ -10,27 +10,20 @@ import numpy as np
 import pandas as pd
 
 from mortframe import plotting
-from mortframe._words import spans
+from mortframe._words import count_of, spans
 from mortframe.data.assumptions import assumptions_of
 from mortframe.evaluation import BacktestResult
+from mortframe.evaluation.comparison.selection import SIGNIFICANCE, UNTESTED
 from mortframe.exceptions import DataError
 from mortframe.report.markup import document, figure, table, tag
 from mortframe.report.winner import HORIZON, Winner
 from mortframe.valuation import CloseTable
 
-_COLUMNS = {
-    "log_mse": "MSE of log rates",
-    "mape": "MAPE, %",
-    "expectancy_mae": "Life expectancy error, years",
-    "annuity_mape": "Annuity error, %",
-    "coverage": "Coverage",
-    "crps": "CRPS",
-}
-_SIGNIFICANCE, _MOST_ROWS, _MOST_POPULATIONS = 0.1, 30, 4
+_MOST_ROWS, _MOST_POPULATIONS, _YEARS_APART = 30, 4, 4
 
 
 def render(result: BacktestResult, winner: Winner | str, manifest: dict[str, Any]) -> str:
-    summary = result.summary()
+    summary = result.summary(scores=["log_mse", "coverage"])
     scope = (
         f"Data: {assumptions_of(summary)['data']}. Forecasts up to {result.horizons.max()} "
         f"years ahead, from {spans(result.origins)}."
@@ -41,43 +34,21 @@ def render(result: BacktestResult, winner: Winner | str, manifest: dict[str, Any
         parts.append(tag("p", verdict, "verdict"))
     else:
         tests = result.diebold_mariano()
-        parts.append(tag("p", _verdict(result, summary, tests), "verdict"))
-        parts += [*_leaderboard(summary), *_errors(result), *_gaps(result, tests)]
+        parts.append(tag("p", result.verdict(), "verdict"))
+        parts += [*_leaderboard(result), *_errors(result), *_gaps(result, tests)]
         parts += [*_coverage(result, summary), *_forecast(result, winner)]
     return document("Mortality backtest", [*parts, *_failures(result), *_rerun(manifest)])
 
 
-def _verdict(result: BacktestResult, summary: pd.DataFrame, tests: pd.DataFrame) -> str:
-    best, scores = result.best, summary["log_mse"]
-    if tests.empty:
-        return f"{best} is the only candidate with a score, so there is nothing to compare it with."
-    second = tests.index[0]
-    lead = 100 * (1 - scores[best] / scores[second]) if scores[second] else 0
-    p_value, horizon = tests["p_value"].iloc[0], tests["horizon"].iloc[0]
-    if np.isnan(p_value):
-        strength = "a gap that cannot be tested on so few origins"
-    elif p_value < _SIGNIFICANCE and tests["difference"].iloc[0] > 0:
-        strength = f"a gap that is significant up to {horizon} years ahead (p = {p_value:.2g})"
-    else:
-        strength = "a gap that could be chance"
-    return (
-        f"{best} forecast best, with a mean squared error of log rates {lead:.1f}% below that of "
-        f"{second}: {strength}."
-    )
-
-
-def _leaderboard(summary: pd.DataFrame) -> list[str]:
-    shown = summary[[name for name in _COLUMNS if name in summary]].rename(columns=_COLUMNS)
+def _leaderboard(result: BacktestResult) -> list[str]:
+    board = result.leaderboard().drop(columns="p_value", errors="ignore")
+    facts = assumptions_of(board)
     note = (
         "Lower is better for every score except coverage, which should be close to the level of "
-        "the intervals. Life expectancy is at the youngest age, and the annuity is from age 65 at "
-        "4%, both on a period basis. A candidate that failed at any origin has no scores."
+        f"the intervals. The best of each is in bold. Basis: {facts['basis']}. Interest: "
+        f"{facts['interest']}. A candidate that failed at any origin has no scores."
     )
-    return [
-        tag("h2", "Leaderboard"),
-        table(shown.rename_axis("Candidate").reset_index()),
-        tag("p", note, "note"),
-    ]
+    return [tag("h2", "Leaderboard"), table(board), tag("p", note, "note")]
 
 
 def _errors(result: BacktestResult) -> list[str]:
@@ -88,27 +59,21 @@ def _errors(result: BacktestResult) -> list[str]:
 def _gaps(result: BacktestResult, tests: pd.DataFrame) -> list[str]:
     if tests.empty:
         return []
-    members = result.confidence_set(1 - _SIGNIFICANCE)["in_set"]
-    reading = np.select(
-        [tests["p_value"].isna(), tests["p_value"] >= _SIGNIFICANCE, tests["difference"] > 0],
-        ["too few origins", "could be chance", "significantly worse"],
-        "significantly better at these horizons",
-    )
-    shown = pd.DataFrame(
-        {
-            "Candidate": tests.index,
-            "Extra error": tests["difference"],
-            "p-value": tests["p_value"],
-            "Reading": reading,
-            "In the 90% confidence set": members[tests.index].map({True: "yes", False: "no"}),
-        }
-    )
-    note = (
-        f"Diebold-Mariano tests against {result.best}, at the 10% level, of errors up to "
-        f"{tests['horizon'].iloc[0]} years ahead. Forecasts from nearby origins overlap, so "
-        "testing further ahead takes more origins."
-    )
-    parts = [tag("h2", "Which gaps are significant"), table(shown), tag("p", note, "note")]
+    parts = [tag("h2", "Which gaps are significant")]
+    if (tests["reading"] == UNTESTED).any():
+        parts.append(tag("p", f"A test would take {tests['origins_needed'].iloc[0]} origins."))
+    else:
+        members = result.confidence_set(1 - SIGNIFICANCE)["in_set"]
+        shown = tests[["typical_ratio", "p_value", "reading"]].reset_index()
+        shown["In the 90% confidence set"] = np.where(members[tests.index], "yes", "no")
+        shown.attrs = {"titles": {"p_value": "p-value", "typical_ratio": "Typical ratio of errors"}}
+        note = (
+            f"Tests of equal accuracy against {result.best}, at the 10% level, of the errors that "
+            f"are ranked. They pool {count_of(tests['n_origins'].iloc[0], 'origin')} and "
+            f"{count_of(tests['n_places'].iloc[0], 'place')}. The confidence set leaves out a "
+            "candidate that any other beats, allowing for the number of comparisons."
+        )
+        parts += [table(shown), tag("p", note, "note")]
     with suppress(DataError):
         means = result.nested().drop(columns="chosen").mean()
         text = (
@@ -124,7 +89,7 @@ def _coverage(result: BacktestResult, summary: pd.DataFrame) -> list[str]:
     if "coverage" not in summary:
         return []
     counted = result.data.exposure is not None
-    noise = ", which allow for Poisson noise in the deaths," if counted else ""
+    noise = ", which allow for the randomness of deaths," if counted else ""
     held = summary.loc[result.best, "coverage"]
     text = (
         f"The {result.level:.0%} intervals of {result.best}{noise} held {held:.0%} of later "
@@ -147,12 +112,11 @@ def _forecast(result: BacktestResult, winner: Winner | str) -> list[str]:
     paths, data = winner.paths.select(populations=names), result.data.select(populations=names)
     age = int(paths.ages[np.abs(paths.ages - 65).argmin()])
     panels = [partial(plotting.fan_rates, paths, age, data)]
-    note = (
-        f"{result.best}, refitted on all the data, {HORIZON} years ahead: the median, and the 50%, "
-        "80% and 95% intervals. Points are observed."
-    )
+    note = f"{result.best}, refitted on all the data, {HORIZON} years ahead."
     closable = data.ages[-1] >= 80 and data.ages[0] <= 90
     if (data.grid.open_ended or closable) and len(data.ages) > 2 and not data.grid.has_age_gaps:
+        # Life expectancy is smooth, and slow to work out on every path in every year.
+        paths = paths.select(years=paths.years[[0, *range(len(paths.years) - 1, 0, -_YEARS_APART)]])
         if not data.grid.open_ended:
             paths, data = CloseTable().transform(paths), CloseTable().transform(data)
             note += " Period life expectancy closes the table by Kannisto's law."

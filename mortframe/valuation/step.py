@@ -117,8 +117,8 @@ def note_independent_paths(projection: Projection, used: Iterable[int], harm: st
     if projection.n_paths and projection.grid.provenance.independent_paths and len(set(used)) > 1:
         warn(
             "The model draws each population's paths independently, though their mortality moves "
-            f"together. So {harm}. Use a model of several populations, such as auto or "
-            "augmented-common-factor, whose paths are correlated.",
+            f"together. So {harm}. Use Independent(model, correlated=True), or a model of "
+            "several populations, such as auto, whose paths are correlated.",
             ValuationWarning,
         )
 

@@ -83,9 +83,13 @@ class Spread:
         fixed = np.outer(_summed(c.long_fade, ahead), np.diag(self._long))
         fixed += np.diag(model.passing) + 1 / expected
         logs = np.linspace(-c.scale_reach, c.scale_reach, c.scale_points)
-        variance = np.exp(2 * logs)[:, None, None] * scaled + fixed
-        misfit = (c.scale_freedom + 1) * np.log1p(error**2 / (c.scale_freedom * variance))
-        likelihood = -((np.log(variance) + misfit) * used).sum(axis=1) / 2
+        # Student's t, written so that each scale takes two logs of small arrays.
+        squares, likelihood = error**2 / c.scale_freedom, np.empty((len(logs), len(self.basis)))
+        for own, log in zip(likelihood, logs):
+            variance = np.exp(2 * log) * scaled + fixed
+            density = c.scale_freedom * np.log(variance)
+            density -= (c.scale_freedom + 1) * np.log(variance + squares)
+            own[:] = np.einsum("px,px->x", density, used) / 2
         near = smoother(model.ages.centres, c.scale_length)
         # A pair of periods stands for as many pairs of years.
         evidence = c.scale_evidence * model.step**2 * near @ likelihood.T

@@ -18,6 +18,7 @@ from mortframe.base import Array, rough_log_rates
 from mortframe.data import Grid
 from mortframe_auto.ages import Ages, along, smoother
 from mortframe_auto.constants import Constants
+from mortframe_auto.trail import Point, Trail
 
 _TINY = 1e-12  # keeps a cell with no exposure, which has no weight, from dividing by zero
 _FAINT = 1e-3  # the weight of a first guess that is used only where there is nothing else
@@ -56,6 +57,7 @@ class TrendFilter:
         self.level_noise += self.fine_noise
         self.passing = c.passing_noise**2 / self.step * ages.covariance(c.passing_length)
         self.smoothed = smoother(ages.stretched, c.setback_length, ages.room)
+        self.identity = c, self.step, grid.ages.tobytes(), centres.tobytes()
         ends = np.cumsum([0, n, n * self.has_cohorts, len(variances), len(variances)])
         self.level, self.cohort, self.recent, self.long = map(slice, ends, ends[1:])
 
@@ -100,12 +102,20 @@ class TrendFilter:
         weights = weights * exposure.any(axis=1)
         first = int((weights > weights.max() / 2).argmax())
         early = slice(first, first + self.c.first_periods)
-        state, spread = self._start(
-            *(own[early] * weights[early, None] for own in (deaths, exposure))
-        )
+        opening = [own[early] * weights[early, None] for own in (deaths, exposure)]
+        state, spread = self._start(*opening)
         states = np.tile(state, (len(years), 1))
-        setbacks, lowest = np.zeros(deaths.shape), None
-        for row in range(first, len(years)):
+        setbacks, lowest, start = np.zeros(deaths.shape), None, first
+        inputs = np.column_stack([years - years[0], weights, deaths, exposure])
+        trail = Trail((self.identity, first, state.tobytes()), inputs)
+        if point := trail.resume(states, setbacks):
+            start, state, spread, lowest = (
+                point.row + 1,
+                states[point.row],
+                point.spread,
+                point.lowest,
+            )
+        for row in range(start, len(years)):
             if row > first:
                 state, spread = self._advance(state, spread, years[row] - years[row - 1])
             if weights[row]:
@@ -117,6 +127,8 @@ class TrendFilter:
                 level if lowest is None else lowest + weights[row] * np.minimum(level - lowest, 0)
             )
             states[row], setbacks[row] = state, np.maximum(level - lowest, 0)
+            trail.mark(Point(row, spread, lowest))
+        trail.leave(states, setbacks)
         return Filtered(states, setbacks, spread)
 
     def _start(self, deaths: Array, exposure: Array) -> tuple[Array, Array]:

@@ -49,6 +49,7 @@ class Bootstrap(MortalityModel):
     method : {"semiparametric", "residual"}
         Draw each cell's deaths about the observed number, or resample the deviance residuals (the
         log residuals, for data with only rates). The second method also carries any lack of fit.
+        For a negative binomial model, the first draws such deaths about the fitted number.
     n_jobs : int, optional
         The number of worker processes. Results do not depend on it.
     random_state : int, optional
@@ -111,6 +112,9 @@ class Bootstrap(MortalityModel):
             warn(
                 f"{short} of {len(numbers)} refits failed or did not converge.", ConvergenceWarning
             )
+
+    def dispersions(self) -> Array:
+        return self.model_.dispersions()
 
     def _fitted(self) -> Array:
         return member_fitted(self.model_, self.grid_)

@@ -128,6 +128,9 @@ class Ensemble(MortalityModel):
         weights = np.array([_best_weights(matrix) for matrix in products.reshape(-1, count, count)])
         return weights.T.reshape(count, *products.shape[:2])
 
+    def dispersions(self) -> Array:
+        return self.weights_.mean(axis=(1, 2)) @ [model.dispersions() for model in self.models_]
+
     def _fitted(self) -> Array:
         fitted = np.array([member_fitted(model, self.grid_) for model in self.models_])
         weights = (self.weights_[:, :1, :, None] + 1e-12) * ~np.isnan(fitted)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mortframe import MortalityData
-from mortframe.base import Array, MortalityModel
+from mortframe.base import Array, MortalityModel, with_extra_variance
 from mortframe.gapc import deviance_residuals, exposure_for
 
 
@@ -13,11 +13,12 @@ class Resampler:
     def __init__(self, model: MortalityModel, method: str) -> None:
         self.source, self.method = model.data_, method
         self.link = getattr(model, "link_", "log")
-        if method == "residual":
-            data = self.source
+        self.dispersions, data = model.dispersions(), self.source
+        if method == "residual" or self.dispersions.any():
             self.fitted = np.full(data.shape, np.nan)
             rows = data.years >= model.grid_.years[0]
             self.fitted[rows] = model.predict(data.years[rows]).rates
+        if method == "residual":
             has_residual = data.rates > 0 if data.exposure is None else data.rates >= 0
             self.used = has_residual & (self.fitted > 0)
             if hasattr(model, "weights_"):
@@ -33,7 +34,11 @@ class Resampler:
             return np.log(data.rates[used] / self.fitted[used])
         deaths, exposure = (counts[used] for counts in data.counts)
         expected = exposure * self.fitted[used]
-        return deviance_residuals("log", deaths, expected, exposure)
+        return deviance_residuals("log", deaths, expected, exposure) / self._excess()
+
+    def _excess(self) -> Array:
+        """Each cell's standard deviation over a Poisson one. Residuals are pooled without it."""
+        return np.sqrt(1 + (self.dispersions * self.source.counts[1] * self.fitted)[self.used])
 
     def draw(self, rng: np.random.Generator) -> MortalityData:
         data = self.source
@@ -45,12 +50,17 @@ class Resampler:
                 rates[self.used] = self.fitted[self.used] * np.exp(drawn)
             else:
                 expected = (data.exposure * self.fitted)[self.used]
+                drawn *= self._excess()
                 rates[self.used] = self.fitted[self.used] * deaths_over_expected(drawn, expected)
             new = MortalityData.on_grid(data.grid, exposure=data.exposure, rates=rates)
         return new.derived_from(data)
 
     def _redraw_deaths(self, rng: np.random.Generator) -> MortalityData:
         deaths, exposure = self.source.counts
+        if self.dispersions.any():
+            # Drawn about the observed deaths, the extra variance would count twice in theta.
+            expected = np.where(np.isnan(self.fitted), deaths, exposure * self.fitted)
+            deaths = with_extra_variance(expected, self.dispersions, rng)
         if self.link == "log":
             return MortalityData.on_grid(self.source.grid, rng.poisson(deaths) * 1.0, exposure)
         initial = exposure_for(self.link, deaths, exposure)

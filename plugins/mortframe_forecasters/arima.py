@@ -15,6 +15,7 @@ class _ArimaBase(IndexForecaster):
     """Each index has its own model; their shocks are correlated as their residuals are."""
 
     handles_gaps = True
+    keeps_shocks = True
 
     def _fit_each(self, values: Array, order: tuple[int, int, int] | Search, drift: bool) -> None:
         self.fits_ = [fit_series(series, order, bool(drift)) for series in values.T]
@@ -24,15 +25,18 @@ class _ArimaBase(IndexForecaster):
         self.drift_ = np.array([fit.drift for fit in self.fits_])
         self.sigma_ = np.array([fit.sigma for fit in self.fits_])
         residuals = np.column_stack([fit.residuals for fit in self.fits_])
-        residuals[np.isnan(residuals)] = 0
+        absent = np.isnan(residuals)
+        residuals[absent] = 0
         residuals /= np.maximum(np.linalg.norm(residuals, axis=0), 1e-300)
         self.covariance_ = residuals.T @ residuals * np.outer(self.sigma_, self.sigma_)
+        scaled = residuals * self.sigma_ * np.sqrt((~absent).sum(axis=0))
+        self.shocks_ = np.where(absent & (self.sigma_ > 0), np.nan, scaled)
 
     def _predict(self, n_steps: int) -> Array:
         return np.column_stack([fit.mean(n_steps) for fit in self.fits_])
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Array:
-        paths = correlated_normals(self.covariance_, (n_steps, n_paths), rng)
+        paths = correlated_normals(self.covariance_, (n_steps, n_paths), rng, self)
         lags = np.subtract.outer(np.arange(n_steps), np.arange(n_steps))
         for i, fit in enumerate(self.fits_):
             paths[:, :, i] = np.tril(fit.response(n_steps)[lags]) @ paths[:, :, i].copy()
@@ -93,7 +97,7 @@ class ARIMA(_ArimaBase):
 @documented
 @dataclass(repr=False, eq=False)
 class AutoARIMA(_ArimaBase):
-    """The ARIMA model with the best information criterion, as pmdarima finds it.
+    """The ARIMA model with the best information criterion.
 
         y_t = the index, differenced d times, less the drift
         y_t = a_1 y_(t-1) + ... + a_p y_(t-p) + e_t + b_1 e_(t-1) + ... + b_q e_(t-q)
@@ -111,6 +115,9 @@ class AutoARIMA(_ArimaBase):
         The largest orders to try.
     information_criterion : {"aicc", "aic", "bic", "hqic"}
         What the orders are compared by.
+    engine : {"pmdarima", "native"}
+        What fits the orders. "native" is mortframe's own exact likelihood, which is far faster. It
+        nearly always chooses the same order.
 
     Attributes
     ----------
@@ -134,9 +141,18 @@ class AutoARIMA(_ArimaBase):
     max_p: int = 2
     max_q: int = 2
     information_criterion: Literal["aicc", "aic", "bic", "hqic"] = "aicc"
+    engine: Literal["pmdarima", "native"] = "pmdarima"
 
     min_points = 4
 
     def _fit(self, values: Array) -> None:
         limits = check_whole("max_p", self.max_p, 0), check_whole("max_q", self.max_q, 0)
-        self._fit_each(values, Search(self.d, *limits, self.information_criterion), self.drift)
+        search = Search(self.d, *limits, self.information_criterion, self.engine)
+        self._fit_each(values, search, self.drift)
+
+    def speed_hint(self) -> str:
+        hint = (
+            "AutoARIMA(engine='native') searches far faster. In a command, say "
+            "forecaster.name=auto-arima,forecaster.engine=native."
+        )
+        return hint * (self.engine == "pmdarima")

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq
 
 from mortframe.base import Array, interpolate, without_warnings
+from mortframe_forecasters.arma_likelihood import fit_orders
+
+_LARGEST_AR = 0.999
 
 
 class Search(NamedTuple):
@@ -20,6 +22,7 @@ class Search(NamedTuple):
     max_p: int
     max_q: int
     criterion: str
+    engine: str = "pmdarima"
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ def fit_cached(buffer: bytes, order: tuple[int, int, int] | Search, drift: bool)
     scaled = (series - shift) / scale
     if order == (1, 1, 0) and drift and not np.isnan(series).any():
         fit = _fit_differenced_ar1(scaled)
+    elif isinstance(order, Search) and order.engine == "native":
+        fit = _search_natively(scaled, order, drift)
     else:
         fit = _fit_with_pmdarima(scaled, order, drift)
     return replace(
@@ -104,12 +109,16 @@ def _fit_differenced_ar1(series: Array) -> ArimaFit:
         squares = start * first**2 + sums[4] - 2 * phi * sums[3] + phi**2 * sums[2]
         return mean, max(squares - mean * cross, 1e-300)
 
-    phi = minimize_scalar(
-        lambda phi: n * math.log(profile(float(phi))[1]) - math.log(1 - phi**2),
-        bounds=(-0.999, 0.999),
-        method="bounded",
-        options={"xatol": 1e-7},
-    ).x
+    def slope(phi: float) -> float:
+        """Of the deviance, times a positive factor. The mean is at its best, so has no part."""
+        mean, squares = profile(phi)
+        lagged = sums[2] - 2 * mean * sums[0] + (n - 1) * mean**2 - (first - mean) ** 2
+        cross = sums[3] - mean * (sums[0] + sums[1]) + (n - 1) * mean**2
+        return n * (phi * lagged - cross) * (1 - phi**2) + phi * squares
+
+    ends = -_LARGEST_AR, _LARGEST_AR
+    beyond = [end for end in ends if slope(end) * end <= 0]
+    phi = beyond[-1] if beyond else brentq(slope, *ends, xtol=1e-10)
     mean, squares = profile(phi)
     steps = mean + (x[-1] - mean) * phi ** np.arange(1, 3)
     residuals = np.concatenate([[np.nan, np.nan], after - mean - phi * (before - mean)])
@@ -148,12 +157,45 @@ def _fit_with_pmdarima(
     return ArimaFit((p, d, q), ar, ma, mean, sigma, head, residuals, bool(converged))
 
 
+def _scope(series: Array, search: Search) -> tuple[Array, int, int]:
+    """The series with its gaps bridged, as a search needs it; d; and the most that p + q may be."""
+    bridged, d = interpolate(series), search.d
+    if d is None:
+        with without_warnings():
+            import pmdarima
+
+        with without_warnings():
+            d = pmdarima.arima.ndiffs(bridged)
+    return bridged, d, max((int(np.count_nonzero(~np.isnan(series))) - d - 4) // 2, 0)
+
+
+def _search_natively(series: Array, search: Search, drift: bool) -> ArimaFit:
+    bridged, d, room = _scope(series, search)
+    orders = [
+        (p, q) for p in range(search.max_p + 1) for q in range(search.max_q + 1) if p + q <= room
+    ]
+    differenced, constant = np.diff(bridged, d), drift and d < 2
+    fits = fit_orders(differenced, orders, constant)
+    best = min(fits, key=lambda fit: fit.criterion(search.criterion, d))
+    p, q, gaps = len(best.ar), len(best.ma), np.isnan(series)
+    if gaps.any():
+        unknown = np.diff(np.eye(len(series))[:, gaps], d, axis=0)
+        fits = fit_orders(differenced, [(p, q)], constant, unknown)
+        best = min(fits, key=lambda fit: (fit.criterion("aic", d), fit.deviance))
+        bridged[gaps] -= best.corrections
+    head, shocks = best.forecast(np.diff(bridged, d), max(p + d, q, 1))
+    for order in reversed(range(d)):
+        head = np.diff(bridged, order)[-1] + head.cumsum()
+    residuals = np.where(gaps, np.nan, np.concatenate([np.full(d, np.nan), shocks]))
+    count = len(differenced) - gaps.sum()
+    sigma = (best.variance * count / max(count - p - q - constant, 1)) ** 0.5
+    return ArimaFit((p, d, q), best.ar, best.ma, best.mean, sigma, head, residuals, best.converged)
+
+
 def _search(series: Array, search: Search, drift: bool) -> tuple[int, int, int]:
     import pmdarima
 
-    bridged = interpolate(series)  # pmdarima fits a series with gaps, but cannot search one
-    d = pmdarima.arima.ndiffs(bridged) if search.d is None else search.d
-    room = max((np.count_nonzero(~np.isnan(series)) - d - 4) // 2, 0)
+    bridged, d, room = _scope(series, search)
     if room == 0 or search.max_p == search.max_q == 0:
         return 0, d, 0
     # The stepwise search would drop the drift whenever it liked, so every order is tried.

@@ -43,6 +43,7 @@ class RandomWalkWithDrift(IndexForecaster):
     drift_uncertainty: bool = True
 
     handles_gaps = True
+    keeps_shocks = True
 
     def _fit(self, values: Array) -> None:
         known = np.flatnonzero(~np.isnan(values[:, 0]))
@@ -52,6 +53,8 @@ class RandomWalkWithDrift(IndexForecaster):
         # A move across a gap is the sum of several steps, and has as many times the variance.
         shocks = (np.diff(values[known], axis=0) - lengths * self.drift_) / np.sqrt(lengths)
         self.covariance_ = shocks.T @ shocks / (len(shocks) - 1)
+        self.shocks_ = np.full(values.shape, np.nan)
+        self.shocks_[known[1:]] = shocks
         self.sigma_ = np.sqrt(np.diag(self.covariance_))
 
     def _predict(self, n_steps: int) -> Array:
@@ -60,8 +63,9 @@ class RandomWalkWithDrift(IndexForecaster):
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Array:
         drift = self.drift_
         if self.drift_uncertainty:
-            drift = drift + correlated_normals(self.covariance_ / self.n_steps_, (n_paths,), rng)
-        steps = correlated_normals(self.covariance_, (n_steps, n_paths), rng)
+            doubt = self.covariance_ / self.n_steps_
+            drift = drift + correlated_normals(doubt, (n_paths,), rng, self)
+        steps = correlated_normals(self.covariance_, (n_steps, n_paths), rng, self)
         steps += drift
         steps[0] += self.last_
         return np.cumsum(steps, axis=0, out=steps).swapaxes(0, 1)

@@ -11,6 +11,7 @@ from mortframe.base import (
     Array,
     Factors,
     IndexModel,
+    LinkedStream,
     ModelTags,
     age_basis,
     check_number,
@@ -19,6 +20,7 @@ from mortframe.base import (
     documented,
     filled_log_rates,
     fit_factors,
+    symmetric_root,
     unit_sum,
 )
 from mortframe.exceptions import warn
@@ -122,8 +124,12 @@ class StateSpaceLeeCarter(IndexModel):
     def _future_indexes(self, n_steps: int, n_paths: int, rng: np.random.Generator | None) -> Array:
         if self.forecaster is not None or len(self.excluded_years_) or rng is None:
             return super()._future_indexes(n_steps, n_paths, rng)
-        last, drift = correlated_normals(self._doubt, (n_paths,), rng).T
-        steps = self.drift_ + drift + self.sigma_ * rng.standard_normal((n_steps, n_paths))
+        doubt, one, owner = rng.standard_normal((n_paths, 2)), np.eye(1), self.forecaster_
+        if isinstance(rng, LinkedStream):
+            doubt[:, 1:] = correlated_normals(one, (n_paths,), rng, owner)
+        last, drift = (doubt @ symmetric_root(self._doubt)).T
+        shocks = correlated_normals(one, (n_steps, n_paths), rng, owner)[..., 0]
+        steps = self.drift_ + drift + self.sigma_ * shocks
         return (self.factors_.indexes[-1, 0] + last + steps.cumsum(axis=0)).T[:, :, None]
 
 

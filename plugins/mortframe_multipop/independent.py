@@ -9,6 +9,9 @@ import pandas as pd
 from mortframe import MortalityData
 from mortframe.base import (
     Array,
+    IndexModel,
+    Link,
+    LinkedStream,
     ModelTags,
     MortalityModel,
     documented,
@@ -18,6 +21,7 @@ from mortframe.base import (
     tags_of,
 )
 from mortframe.data import SideBySide, Surface
+from mortframe.exceptions import ValuationWarning, warn
 
 
 @documented
@@ -25,13 +29,17 @@ from mortframe.data import SideBySide, Surface
 class Independent(MortalityModel):
     """Fit a separate copy of a model to each population.
 
-    The formula and the source are those of `model`. The populations' sample paths are drawn
-    independently, so the spread of a total over populations is too small.
+    The formula and the source are those of `model`. By default the populations' sample paths are
+    drawn independently, so the spread of a total over populations is too small.
 
     Parameters
     ----------
     model : MortalityModel, pipeline or str
         The model to fit to each population, or its name.
+    correlated : bool
+        Whether the paths keep the correlation that the populations' index shocks had in the past.
+        The fits, the central forecast and each population's own spread stay the same. The model
+        must have indexes.
 
     Attributes
     ----------
@@ -47,10 +55,12 @@ class Independent(MortalityModel):
     """
 
     model: Any = "lee-carter"
+    correlated: bool = False
 
     @property
     def tags(self) -> ModelTags:  # type: ignore[override]
-        return replace(tags_of(self.model), populations="any", joint=False, independent_paths=True)
+        apart = not self.correlated
+        return replace(tags_of(self.model), populations="any", joint=False, independent_paths=apart)
 
     def _fit(self, data: MortalityData) -> None:
         earlier = {} if self._previous is None else self._previous.models_
@@ -61,6 +71,39 @@ class Independent(MortalityModel):
             for i, name in enumerate(data.populations)
         }
         self.converged_ = all(getattr(m, "converged_", True) for m in self.models_.values())
+        self._links = self._linked() if self.correlated else []
+
+    def _linked(self) -> list[Link]:
+        """One link for all the period indexes, and another for any cohort effects."""
+        fits = {}
+        for name, model in self.models_.items():
+            if not isinstance(model, IndexModel):
+                raise ValueError(
+                    f"correlated=True needs a model with indexes, and {type(model).__name__} has "
+                    "none of its own. Choose another, such as lee-carter. For a bootstrap or an "
+                    "ensemble, put Independent(..., correlated=True) inside it."
+                )
+            fits[name] = model.forecasting_fit()
+        periods = [(name, own) for name, fit in fits.items() for _, own in fit.forecasters_]
+        cohorts = [(n, f.cohort_forecaster_) for n, f in fits.items() if f.factors_.cohort]
+        links = []
+        for group in filter(None, (periods, cohorts)):
+            if lacking := [own for _, own in group if not own.keeps_shocks]:
+                raise ValueError(
+                    f"correlated=True needs a forecaster that keeps its shocks, and "
+                    f"{type(lacking[0]).__name__} does not. Use rwd, ar1, arima or auto-arima."
+                )
+            links.append(Link([own for _, own in group]))
+            if pairs := [f"{group[i][0]} and {group[j][0]}" for i, j in links[-1].unrelated]:
+                warn(
+                    f"The paths of {'; '.join(pairs)} stay independent, as they share too few "
+                    "years to show a correlation. So the spread of their total is too small.",
+                    ValuationWarning,
+                )
+        return links
+
+    def dispersions(self) -> Array:
+        return np.concatenate([model.dispersions() for model in self.models_.values()])
 
     def _fitted(self) -> Array:
         return np.concatenate([member_fitted(m, self.grid_) for m in self.models_.values()], axis=2)
@@ -71,7 +114,9 @@ class Independent(MortalityModel):
 
     def _simulate(self, n_steps: int, n_paths: int, rng: np.random.Generator) -> Surface:
         years = self.future_years(n_steps)
-        members = zip(self.models_.values(), rng.spawn(len(self.models_)))
+        count = len(self.models_)
+        streams = [LinkedStream(rng, self._links)] * count if self._links else rng.spawn(count)
+        members = zip(self.models_.values(), streams)
         return SideBySide(
             [member_surface(m, self.grid_, years, n_paths, own) for m, own in members]
         )

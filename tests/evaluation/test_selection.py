@@ -5,7 +5,6 @@ from scipy import stats
 
 import mortframe as mf
 from helpers import denmark, from_log_rates, gompertz, old_men, rebuilt
-from mortframe.evaluation.selection import equal_accuracy
 from mortframe.metrics.uncertainty import spread_of
 from mortframe.models import LeeCarter
 from mortframe.valuation import LifeExpectancy
@@ -56,18 +55,6 @@ def test_value_errors_and_age_bands():
     )
     band = result.summary("age_band", bands={"sixties": (60, 69)}).loc[("naive", "sixties"), "mse"]
     assert band == pytest.approx(result.summary("age")["mse"].iloc[:10].mean())
-
-
-@pytest.mark.parametrize(("n", "overlap"), [(10, 1), (10, 5), (40, 5)])
-def test_the_test_does_not_cry_wolf_on_overlapping_errors(n, overlap):
-    rng = np.random.default_rng(0)
-    noise = [
-        np.convolve(rng.normal(size=n + overlap - 1), np.ones(overlap), "valid")
-        for _ in range(1500)
-    ]
-    assert np.mean([equal_accuracy(d, overlap)[1] < 0.1 for d in noise]) < 0.125
-    assert np.mean([equal_accuracy(d + 30 * overlap, overlap)[1] < 0.1 for d in noise]) > 0.9
-    assert equal_accuracy(noise[0], 1)[1] == pytest.approx(stats.ttest_1samp(noise[0], 0).pvalue)
 
 
 def test_the_confidence_set_drops_only_the_clearly_worse():

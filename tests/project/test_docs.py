@@ -4,12 +4,13 @@ import doctest
 import importlib
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 import typer
 
 import mortframe as mf
-from helpers import BUNDLED_MODELS, ROOT
+from helpers import BUNDLED_MODELS, ROOT, shared
 from mortframe._bibliography import WORKS
 from mortframe.cli import app
 from mortframe.registry import registry
@@ -48,6 +49,8 @@ def elsewhere(tmp_path, monkeypatch, scratch_registry):
 )
 def test_a_pages_code_runs_and_its_links_lead_somewhere(page, cli):
     text = page.read_text(encoding="utf-8")
+    for country in set(re.findall(r"\b([A-Z]{3})/Deaths_1x1", text)):  # the reader's own downloads
+        Path(country).symlink_to(shared(f"data/hmd/{country}"))
     run_blocks(text, cli)
     assert all(
         (page.parent / link).exists() for link in re.findall(r"\]\((?!https:)([\w/.-]+)", text)

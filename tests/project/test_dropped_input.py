@@ -182,7 +182,7 @@ def test_an_argument_that_cannot_matter_is_pointed_out(call):
         ("value --age 60-65+", "both ends"),
         ("value --book-ignore CPI", "needs a --book"),
         ("backtest --quantity qx", "--quantity cannot apply"),
-        ("backtest -o table.tex", "Cannot write '.tex' files"),
+        ("backtest -o table.docx", "Cannot write '.docx' files"),
         ("forecast -o rates.xlsx --format csv", "cannot go in a '.xlsx' file"),
         ("value --year 2000000000", "9999"),
         ("value TABLE --age 0-2000000000", "9,999 or less"),

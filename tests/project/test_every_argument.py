@@ -26,6 +26,7 @@ from mortframe.valuation import LifeAnnuity, LongevityBond, Plan, YieldCurve
 
 EXCUSED = {
     "Bootstrap.n_jobs": "results must not depend on the workers",
+    "AutoARIMA.engine": "both should give the same fit; test_native_arima.py compares them",
     "--jobs": "the same",
     "--scheduler": "the same; test_runs.py uses a cluster",
     "--check": "test_plugin_kit.py runs the checks, which take too long to repeat here",
@@ -66,6 +67,9 @@ OTHER = {
     "first_year": "bms",
     "knot_spacing": 9,
     "pooling": "counts",
+    "family": "negative-binomial",
+    "correlated": True,
+    "reference": denmark(ages=(60, None)),
     "age_spacing": 9,
     "year_spacing": 9,
     "penalties": (1e4, 1e4),
@@ -146,6 +150,7 @@ REFUSED = {"sheet": "Lives", "ignore": ["CPI"], "decimal": ";"}  # none fits thi
 SETTINGS = {
     "Ensemble": {"weights": "stacking", "models": ["lee-carter", "cbd"], "n_origins": 3},
     "Bootstrap": {"n_replicates": 2},
+    "AutoARIMA": {"engine": "native"},
     "Simulate": {"model": "lee-carter", "n_paths": 5, "random_state": 0},
     "AnnuityBook": {"book": BOOK, "individual": True, "random_state": 0},
     "HealthStates": {"incidence": 0.01},
@@ -201,7 +206,8 @@ def behaviour(made):
     if isinstance(made, mf.IndexForecaster):
         return joblib.hash(made.fit(index()).simulate(5, 5, 0))
     if isinstance(made, mf.MortalityModel):
-        made.fit(data() if made.tags.populations == "several" else men)
+        several = made.tags.populations == "several" or hasattr(made, "correlated")
+        made.fit(data() if several else men)
         return joblib.hash([made.predict(9).rates, made.simulate(5, 6, 0).rates])
     if isinstance(made, valuation.ExpandAges):
         given = rebuilt(men.take(ages=slice(0, 30, 5)), age_widths=5)
@@ -226,9 +232,9 @@ def test_each_parameter_has_an_effect_or_is_refused(cls):
     assert behaviour(build(cls)) == usual
     for name in inspect.signature(cls).parameters:
         full = f"{cls.__name__}.{name}"
-        if name in REFUSED:
+        if name in REFUSED or (name == "family" and cls.__name__ in ("CBD", "M6", "M7", "M8")):
             with pytest.raises(ValueError, match=name):
-                behaviour(build(cls, **{name: REFUSED[name]}))
+                behaviour(build(cls, **{name: (OTHER | REFUSED)[name]}))
         elif full not in EXCUSED:
             other = OTHER[full if full in OTHER else name]
             idle += [name] * (behaviour(build(cls, **{name: other})) == usual)
@@ -291,6 +297,7 @@ FLAGS = {
     "forecast --basis": "t.csv --life-expectancy 65 --to 2014 -m lee-carter | --basis cohort",
     "forecast --close": "t.csv --life-expectancy 65 --to 2014 | --close gompertz",
 }
+USUAL = {}  # the outcome without the flag, which many flags share
 OPTIONS = [
     (name, option.opts[0])
     for name, command in typer.main.get_command(app).commands.items()
@@ -335,9 +342,11 @@ def test_each_flag_has_an_effect_or_is_refused(cli, files, tmp_path, command, fl
         figures = out if command == "inspect" else out.partition("\n\n")[0]
         if out.startswith(("year,", "candidate,")):
             figures = pd.read_csv(io.StringIO(out)).select_dtypes("number").to_csv()
-        return status, figures, sorted(tmp_path.iterdir())
+        return status, figures, sorted(path.name for path in tmp_path.iterdir())
 
-    usual, other = outcome(), outcome(*changed)
+    if (key := (command, *shared, *quick)) not in USUAL:
+        USUAL[key] = outcome()
+    usual, other = USUAL[key], outcome(*changed)
     assert usual != other
     assert 0 in (usual[0], other[0])
     assert other[0] == 0 or flag in ("--decimal", "--encoding")  # these two do not fit the file

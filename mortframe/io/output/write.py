@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from pathlib import Path
 from typing import Any, Literal
@@ -12,21 +11,20 @@ import pandas as pd
 
 from mortframe._checks import check_choice, require
 from mortframe.data import MortalityData, Projection
-from mortframe.data.assumptions import assumptions_of
+from mortframe.data.assumptions import assumptions_of, stated
 from mortframe.data.frames import tidy_frame
 from mortframe.data.labels import UNDATED
 from mortframe.exceptions import DataError
-from mortframe.io.atomic import replacing
+from mortframe.io.atomic import replacing, write_text
 from mortframe.io.csv_escaping import csv_text
-from mortframe.io.saved_assumptions import SHEET_NAME, assumption_rows, with_assumption_columns
+from mortframe.io.output.typeset import ENDINGS, TYPESETTERS
+from mortframe.io.output.workbook import write_workbook
+from mortframe.io.saved_assumptions import with_assumption_columns
 
 KEYS = ("plan", "population", "age", "other_age", "year", "path", "duration")
 """The columns that label a row, and the levels that `read_table` restores."""
 CONSTANTS = ("age_width", "first_forecast_year")
 """The columns that are the same in every year, and so stay on the left of a wide table."""
-_EXCEL_ROWS = 1_048_575  # below the header
-_EXCEL_COLUMNS = 16_384
-_COLUMN_WIDTHS = (12, 110)  # characters
 
 
 def write(
@@ -34,10 +32,11 @@ def write(
     path: str | os.PathLike[str],
     layout: Literal["tidy", "wide"] = "tidy",
 ) -> None:
-    """Write to a `.csv`, `.xlsx` or `.parquet` file, whole or not at all.
+    """Write to a `.csv`, `.xlsx`, `.parquet`, `.tex` or `.md` file, whole or not at all.
 
     `read`, `read_projection` and `read_table` give back what was written. A result's assumptions go
-    on a workbook's second sheet, or else in columns after its own.
+    on a workbook's second sheet, or else in columns after its own. LaTeX and Markdown are for
+    people to read: their numbers are rounded, and they cannot be read back.
 
     Parameters
     ----------
@@ -53,12 +52,17 @@ def write(
     """
     check_choice("layout", layout, ("tidy", "wide"))
     suffix = Path(path).suffix.lower()
-    if suffix not in (".csv", ".xlsx", ".parquet"):
-        raise ValueError(f"Cannot write {suffix!r} files. Use .csv, .xlsx or .parquet.")
+    if suffix not in (".csv", ".xlsx", ".parquet", *ENDINGS):
+        raise ValueError(f"Cannot write {suffix!r} files. Use .csv, .xlsx, .parquet, .tex or .md.")
     frame = _frame(table)
     assumptions = assumptions_of(frame)
     if layout == "wide":
         frame = _widen(frame)
+    if suffix in ENDINGS:
+        return write_text(
+            path,
+            TYPESETTERS[ENDINGS[suffix]](stated(frame, assumptions) if layout == "wide" else frame),
+        )
     if suffix != ".xlsx":
         frame = with_assumption_columns(frame, assumptions)
     with replacing(path) as draft:
@@ -67,7 +71,7 @@ def write(
             text = csv_text(frame)
             draft.write_text(text, "utf-8" if text.isascii() else "utf-8-sig", newline="\n")
         elif suffix == ".xlsx":
-            _write_workbook(frame, assumptions, draft)
+            write_workbook({"data": frame}, assumptions, draft)
         else:
             require("pyarrow", "parquet")
             frame.to_parquet(draft, index=False)
@@ -84,7 +88,7 @@ def _frame(table: Any) -> pd.DataFrame:
         raise TypeError(
             f"write takes data, a projection or a DataFrame, then the path; got {table!r}."
         )
-    return table.reset_index(drop=not any(table.index.names))
+    return table.reset_index() if any(table.index.names) else table
 
 
 def _widen(frame: pd.DataFrame) -> pd.DataFrame:
@@ -106,40 +110,3 @@ def _widen(frame: pd.DataFrame) -> pd.DataFrame:
         left = heads.to_frame(index=False, name=keys).assign(quantity=name)
         blocks.append(pd.concat([left, pd.DataFrame(values, columns=years)], axis=1))
     return pd.concat(blocks, ignore_index=True)
-
-
-class _Exact(float):
-    """XlsxWriter formats numbers to 16 digits, one short of what a double needs."""
-
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self)
-
-
-def _write_workbook(frame: pd.DataFrame, assumptions: dict[str, str], path: Path) -> None:
-    import xlsxwriter
-
-    if len(frame) > _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
-        raise DataError(
-            f"{len(frame):,} rows are too many for a sheet. Use CSV, Parquet or layout='wide'."
-        )
-    try:
-        with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
-            _fill(book.add_worksheet("data"), frame)
-            if assumptions:
-                _fill(book.add_worksheet(SHEET_NAME), assumption_rows(assumptions))
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise error.args[0] from None
-
-
-def _fill(sheet: Any, frame: pd.DataFrame) -> None:
-    sheet.freeze_panes(1, 0)
-    for c, (name, column) in enumerate(frame.head(100).items()):
-        longest = max(len(text) for text in (str(name), *column) if isinstance(text, str))
-        sheet.set_column(c, c, int(np.clip(longest + 2, *_COLUMN_WIDTHS)))
-    for r, row in enumerate([frame.columns, *frame.itertuples(index=False)]):
-        for c, cell in enumerate(row):
-            if isinstance(cell, int | float | np.number) and math.isfinite(cell):
-                sheet.write_number(r, c, _Exact(cell))
-            elif not pd.isna(cell):
-                # Never a formula, whatever it starts with.
-                sheet.write_string(r, c, str(cell))

@@ -212,3 +212,19 @@ def test_the_rates_of_a_few_very_old_lives_are_not_taken_at_face_value():
         assert_allclose(alone[:, :16], counted[:, :16], rtol=0.05)
         # At face value, Estonia's rate at 105 is over three times that from the counts.
         assert_allclose(alone, counted, rtol=0.5)
+
+
+def test_a_backtest_reuses_the_filter_and_gives_the_results_of_separate_fits(monkeypatch):
+    from mortframe_auto.trend_filter import TrendFilter
+
+    old = denmark(ages=(60, 89))
+    deaths = old.deaths.copy()
+    deaths[32] *= 1.15  # its weight changes as later years come in
+    data, cv = rebuilt(old, deaths=deaths), mf.RollingOrigin(2, 8)
+    updates, update = [], TrendFilter._update
+    monkeypatch.setattr(TrendFilter, "_update", lambda *a: updates.append(1) or update(*a))
+    predicted = mf.backtest(["auto"], data, cv).arrays["predicted"][0]
+    reused = len(updates)
+    for own, (train, _) in zip(predicted, cv.split(data)):
+        np.testing.assert_array_equal(own, mf.get_model("auto").fit(data[train]).predict(2).rates)
+    assert reused < (len(updates) - reused) / 3

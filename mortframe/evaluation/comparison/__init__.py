@@ -1,0 +1,1 @@
+"""Which candidate is best, by how much, and is that beyond chance?"""

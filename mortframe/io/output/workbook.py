@@ -1,0 +1,81 @@
+"""Formatted workbooks. Cells show rounded numbers, and hold the exact ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe.exceptions import DataError
+from mortframe.io.output.typeset import best_cells, decimals_for
+from mortframe.io.saved_assumptions import SHEET_NAME, assumption_rows
+
+_EXCEL_ROWS = 1_048_575  # below the header
+_EXCEL_COLUMNS = 16_384
+_COLUMN_WIDTHS = (12, 110)  # characters
+_FIGURES = 4
+_HEADER = {"bold": True, "bottom": 1, "bg_color": "#EAF4FB"}
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, one short of what a double needs."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self)
+
+
+def write_workbook(
+    sheets: Mapping[str, pd.DataFrame], assumptions: Mapping[str, str], path: Path
+) -> None:
+    """A sheet for each table, and then one of the assumptions."""
+    import xlsxwriter
+
+    for frame in sheets.values():
+        if len(frame) > _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
+            raise DataError(
+                f"{len(frame):,} rows are too many for a sheet. Use CSV, Parquet or layout='wide'."
+            )
+    beneath = {SHEET_NAME: assumption_rows(assumptions)} if assumptions else {}
+    try:
+        with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+            for name, frame in {**sheets, **beneath}.items():
+                _fill(book, book.add_worksheet(name), frame)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None
+
+
+def _number_format(column: pd.Series) -> dict[str, Any]:
+    if column.dtype.kind != "f":
+        return {}
+    whole = not (column[np.isfinite(column)] % 1).any()
+    decimals = 0 if whole else decimals_for(column, _FIGURES, least_share=0)
+    return {"num_format": f"#,##0.{'0' * decimals}".rstrip(".")}
+
+
+def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    sheet.freeze_panes(1, 0)
+    formats, best = [], best_cells(frame)
+    for c, (name, column) in enumerate(frame.items()):
+        longest = max(len(text) for text in (str(name), *column[:100]) if isinstance(text, str))
+        largest = np.nan_to_num(column.abs().max(), posinf=0) if column.dtype.kind == "f" else 0
+        width = int(np.clip(max(longest, len(f"{largest:,.2f}")) + 3, *_COLUMN_WIDTHS))
+        sheet.set_column(c, c, width)
+        own = _number_format(column) | {"text_wrap": longest > width, "valign": "top"}
+        formats.append([book.add_format(own | {"bold": bold}) for bold in (False, True)])
+        header = _HEADER | {"align": "right" if column.dtype.kind in "iuf" else "left"}
+        _write(sheet, 0, c, name, book.add_format(header))
+    for r, (row, flags) in enumerate(zip(frame.itertuples(index=False), best.tolist()), 1):
+        for c, cell in enumerate(row):
+            _write(sheet, r, c, cell, formats[c][flags[c]])
+
+
+def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+    if isinstance(cell, int | float | np.number) and math.isfinite(cell):
+        sheet.write_number(row, column, _Exact(cell), style)
+    elif not pd.isna(cell):
+        # Never a formula, whatever it starts with.
+        sheet.write_string(row, column, str(cell), style)
