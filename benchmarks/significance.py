@@ -8,6 +8,7 @@ its own, which last from one origin to the next. The sexes of a place share 80% 
 
 import json
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,7 +43,10 @@ class Design:
         return mixed.reshape(*shape, N_AGES, -1)
 
     def backtest(self, rng: np.random.Generator, lasting: float, worse: float) -> mf.BacktestResult:
-        """`lasting` is the correlation of a model's own errors from one origin to the next."""
+        """`lasting` is the correlation of a model's own errors from one origin to the next.
+
+        With 1, the errors are instead a fixed bias in the drift, of opposite signs in the models.
+        """
         n, ahead = self.n_origins, np.arange(1, self.horizon + 1)
         truth = SHOCK * self.noise(rng, n + self.horizon).cumsum(axis=0) - 4
         names = [f"{place}/{sex}" for place in range(self.n_places) for sex in ("female", "male")]
@@ -52,6 +56,8 @@ class Design:
         errors = self.noise(rng, n, 2, 2)  # (origin, model, level or drift, ...)
         for row in range(1, n):
             errors[row] = lasting * errors[row - 1] + np.sqrt(1 - lasting**2) * errors[row]
+        if lasting == 1:
+            errors[:] = np.reshape([[0, 1], [0, -1]], (2, 2, 1, 1))
         errors[:, 1] *= worse
         level, drift = np.moveaxis(errors, (2, 1), (0, 1))[:, :, :, None]
         off = LEVEL_ERROR * level + DRIFT_ERROR * ahead[:, None, None] * drift
@@ -74,6 +80,7 @@ CASES = {
     "equal; errors last briefly": (0.3, 1.0),
     "equal; for years": (0.8, 1.0),
     "equal; for decades": (0.95, 1.0),
+    "equal; opposite biases": (1.0, 1.0),
     "one has about three times the error": (0.8, WORSE),
 }
 
@@ -83,7 +90,10 @@ def shares(n_worlds: int) -> list[list[float]]:
 
 
 def main(n_worlds: int) -> None:
-    now, before = (release.job(__file__, n_worlds, released=old) for old in (False, True))
+    with ThreadPoolExecutor() as pool:
+        now, before = pool.map(
+            lambda old: release.job(__file__, n_worlds, released=old), (False, True)
+        )
     rows = [
         [own.n_origins, own.horizon, own.n_places, *map("{:.0%} ({:.0%})".format, new, old)]
         for own, new, old in zip(DESIGNS, now, before)
@@ -95,4 +105,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--job"]:
         print(json.dumps(shares(int(sys.argv[2]))))
     else:
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 300)

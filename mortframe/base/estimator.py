@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from functools import cache
-from typing import Any, Literal, Self, cast, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Self, cast, get_args, get_origin, get_type_hints
 
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
@@ -19,7 +19,16 @@ _LONGEST_VALUE = 80  # characters
 
 
 class Estimator(BaseEstimator):
-    """An estimator whose `model` and `...forecaster` parameters may be registered names."""
+    """An estimator whose `model` and `...forecaster` parameters may be registered names.
+
+    Attributes
+    ----------
+    file_parameters : tuple of str
+        The parameters that may name a file. An experiment file finds it beside itself, and a run
+        does not resume once it has changed.
+    """
+
+    file_parameters: ClassVar[tuple[str, ...]] = ()
 
     def set_params(self, **params: Any) -> Self:
         """As in scikit-learn. A nested key, like `forecaster__order`, also works on a name."""

@@ -34,6 +34,8 @@ def final_model(estimator: Any) -> MortalityModel:
     if isinstance(estimator, Pipeline):
         return final_model(estimator.steps[-1][1])
     if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):  # a scikit-learn search
+        if estimator.refit is False:
+            raise ValueError("A search with refit=False keeps no winner. Say refit=True.")
         return final_model(getattr(estimator, "best_estimator_", estimator.estimator))
     if not isinstance(estimator, MortalityModel):
         raise ValueError(

@@ -125,5 +125,5 @@ def run(
 
     running.check([file])
     experiment = Experiment.read(file)
-    say_choices(experiment.data, experiment.choices)
+    say_choices(experiment.data, [c.replace("= to", " in [data] to") for c in experiment.choices])
     running.carry_out(experiment, context.obj)

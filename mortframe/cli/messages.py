@@ -17,6 +17,7 @@ def say(message: str) -> None:
 def as_flags(message: str) -> str:
     """Name the command's flags where a message names the arguments of `read`."""
     message = re.sub(r"columns=\{(.*?)\}", _column_flags, message)
+    message = re.sub(r"; see result\.(warnings|failures)", "; a run's report lists them", message)
     message = message.replace("open_ended=False", "--closed")
     message = message.replace("overwrite=True", "--overwrite")
     return re.sub(rf"(?<![\w(])({_FLAGS})=(?=(\S?))", _flag, message)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,6 +18,14 @@ _PLAIN = str | int | float | tuple | list | dict | np.ndarray
 
 def code_hash(value: Any) -> str:
     return hashlib.sha256(repr(_essence(value, set())).encode()).hexdigest()[:16]
+
+
+def file_hash(path: Path) -> str:
+    """Of a file's content, or of that of every file in a folder."""
+    digest, path = hashlib.sha256(), path.expanduser()
+    for file in sorted(filter(Path.is_file, [path, *path.rglob("*")])):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 def _essence(value: Any, seen: set[int]) -> Any:

@@ -365,6 +365,10 @@ class BacktestResult:
             `difference` is that of the two mean losses, and `typical_ratio` is the geometric mean
             of their ratios. `statistic` is a normal score. `reading` says the outcome in words.
         """
+        if against in set(self.failures["candidate"]):
+            raise DataError(
+                f"{against} failed at some origins, so it has no score to test against."
+            )
         return selection.diebold_mariano(self.losses(metric), against or self.best, horizon)
 
     def confidence_set(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 
 from mortframe.data import MortalityData
-from mortframe.evaluation.hashing import code_hash
+from mortframe.evaluation.hashing import code_hash, file_hash
 from mortframe.registry import registry
 from mortframe.registry.manager import RUN_TIME
 
@@ -41,6 +43,9 @@ def describe(value: Any) -> Any:
     spec: dict[str, Any] = {
         "params": {k: describe(v) for k, v in value.get_params(deep=False).items()}
     }
+    for key in getattr(value, "file_parameters", ()):
+        if isinstance(path := getattr(value, key), str | os.PathLike):
+            spec["params"][key] = {"named": os.fspath(path), "code": file_hash(Path(path))}
     entry = next(
         (e for k in _KINDS for e in registry.entries(k).values() if e.target is type(value)), None
     )

@@ -64,6 +64,8 @@ class Experiment:
             if repeated := sorted(set(own) & set(models)):
                 raise ValueError(f"Two candidates are named {repeated[0]!r}. Give each a name.")
             models |= own
+        for model in models.values():
+            _find_files(model, folder)
         chosen = {key: source[key] for key in _SELECTION if key in source}
         data, choices = choose_data(_read(source, folder), **chosen)
         given = {key: settings[key] for key in _SPLITTER if key in settings}
@@ -112,6 +114,16 @@ def _read(source: dict[str, Any], folder: Path) -> MortalityData:
     if "years" in source:
         options["years"] = parse_range("years", source["years"])[:2]
     return read(*(folder / Path(name).expanduser() for name in _listed(source["files"])), **options)
+
+
+def _find_files(estimator: Any, folder: Path) -> None:
+    """A file that a model names is relative to the experiment file, like the data's."""
+    for part in (estimator, *estimator.get_params().values()):
+        for key in getattr(part, "file_parameters", ()):
+            if isinstance(name := getattr(part, key), str):
+                if not (path := folder / Path(name).expanduser()).exists():
+                    raise ValueError(f"{key} names {path}, and there is no such file.")
+                setattr(part, key, path)
 
 
 def _candidates(entry: Any) -> dict[str, Any]:

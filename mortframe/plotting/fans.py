@@ -36,7 +36,7 @@ def _explain(ax: Any, points: str | None) -> None:
     layers = enumerate(_LEVELS[::-1], 1)
     bands = [(f"{level:.0%} interval", 1 - (1 - _OPACITY) ** n) for n, level in layers][::-1]
     marks = {"points": points} if points else {}
-    legend(ax, key(marks | {"line": "median"}, bands), ncols=2)
+    legend(ax, key(marks | {"line": "median"}, bands), ncols=2, framealpha=0.5, columnspacing=1)
 
 
 def _need_paths(paths: Projection) -> None:

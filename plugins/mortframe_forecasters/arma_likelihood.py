@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
@@ -17,8 +18,9 @@ from mortframe.base import Array
 
 _NUDGE = 1e-4  # the step of the finite differences
 _MOST_STEPS, _SETTLED = 60, 2e-3  # the second is the fall in deviance that a step may still promise
-# A mixed order often has a second maximum, with a swing of two or three years. This starts near it.
-_SWINGING = (-0.9, -0.7, 0.8)
+# Mixed orders often have other maxima than the one nearest 0: with a swing of two or three years,
+# or with a slowly changing drift. These are near them, as partial autocorrelations and MA terms.
+_OTHER_STARTS = (((-0.9, -0.7), (0.8,)), ((1.5,), (-1.3, 0.55)))
 _FIRST_REACH, _LONGEST_REACH = 0.4, 2.0
 _MOST_PARTIAL = 5.0  # the inverse tanh of a partial autocorrelation of 0.9999
 _LARGEST_ROOT = 0.99  # an order with an inverse root beyond this is too near a unit root to choose
@@ -68,20 +70,22 @@ class ArmaFit:
 def fit_orders(
     series: Array, orders: list[tuple[int, int]], has_mean: bool, unknown: Array | None = None
 ) -> list[ArmaFit]:
-    """Fits of each (p, q) by maximum likelihood: one from each start, so some orders have two.
+    """Fits of each (p, q) by maximum likelihood: one from each start, so some orders have several.
 
     A column of `unknown` is how a missing value enters the series.
     """
     unknown = np.zeros((len(series), 0)) if unknown is None else unknown
-    mixed = [(p, q) for p, q in orders if p > 1 and q]
-    n_plain, orders = len(orders), [*orders, *mixed]
+    begun: list[tuple[tuple[int, int], Any]] = [(order, ((), ())) for order in orders]
+    for start in _OTHER_STARTS:
+        begun += [(o, start) for o in orders if o[0] >= len(start[0]) and o[1] >= len(start[1])]
+    orders = [order for order, _ in begun]
     columns = np.vstack([unknown.T, np.ones((int(has_mean), len(series))), series])
     likelihood = _Likelihood(columns, unknown.shape[1], max(p for p, _ in orders))
     most_q, places = max(q for _, q in orders), np.array(orders)
     free = np.hstack([np.arange(likelihood.p) < places[:, :1], np.arange(most_q) < places[:, 1:]])
     starts = np.zeros(free.shape)
-    if mixed:
-        starts[n_plain:, :2], starts[n_plain:, likelihood.p] = _SWINGING[:2], _SWINGING[2]
+    for row, (_, (partial, moving)) in zip(starts, begun):
+        row[: len(partial)], row[likelihood.p :][: len(moving)] = partial, moving
     points, converged = _minimise(likelihood, starts, free)
     for point in points:
         point[likelihood.p :] = _invertible(point[likelihood.p :])

@@ -18,7 +18,9 @@ from mortframe.base import (
     documented,
     fit_member,
     interpolate,
+    spans,
 )
+from mortframe.data import Grid
 from mortframe.exceptions import DataWarning, StabilityWarning, collect_notices, warn
 from mortframe.gapc import FREE, Declaration, GAPCModel
 from mortframe_multipop.reference_group import reference_groups
@@ -49,6 +51,9 @@ class PoissonLiLee(IndexModel):
         them. By default the group is the data's own populations.
     specific_forecaster : IndexForecaster or str
         The forecaster of each population's own index. `forecaster` is for the group's.
+    reference_start : int, optional
+        The first of the reference's years to use. By default all are, with a warning if they reach
+        back before 1950 and the data does not.
 
     Attributes
     ----------
@@ -78,7 +83,9 @@ class PoissonLiLee(IndexModel):
 
     reference: Any = None
     specific_forecaster: Any = "ar1"
+    reference_start: int | None = None
 
+    file_parameters = ("reference",)
     _linked_groups = True
 
     @property
@@ -88,7 +95,7 @@ class PoissonLiLee(IndexModel):
         return ModelTags(needs_exposure=True, populations="any", min_years=4)
 
     def _decompose(self, data: MortalityData) -> Factors:
-        group, follows = reference_groups(self.reference, data)
+        group, follows = reference_groups(self.reference, data, self.reference_start)
         self._n_common = count = len(group.populations)
         names = [f"common {sex}".removesuffix(" total") for sex in group.populations]
         step, n_ages = data.grid.year_step, len(data.ages)
@@ -120,6 +127,11 @@ class PoissonLiLee(IndexModel):
         self.deviances_ = pd.Series([term.deviance for term in (*common, *own)], names)
         self.converged_ = all(term.converged for term in (*common, *own))
         return Factors(level, loadings, indexes[rows], names, history=history)
+
+    def _labels(self) -> Grid:
+        labels, years = super()._labels(), spans(self.reference_kt_.dropna(how="all").index)
+        more = f"; the reference's years {years}" * (self.reference is not None)
+        return labels.noting(fitted_to=labels.provenance.fitted_to + more)
 
     def _index_groups(self) -> list[tuple[slice, Any]]:
         common, own = slice(self._n_common), slice(self._n_common, None)

@@ -9,26 +9,39 @@ from typing import Any
 import numpy as np
 
 from mortframe import DataError, MortalityData, read
-from mortframe.base import count_of, spans
+from mortframe.base import check_whole, count_of, spans
 from mortframe.data import as_data
 from mortframe.exceptions import DataWarning, MissingCellsWarning, UnusedArgumentWarning, warn
 
 _SEXES = ("female", "male")
+_MODERN = 1950
 
 
 def sex_of(name: str) -> str:
     return sex if (sex := name.rpartition("/")[2]) in _SEXES else "total"
 
 
-def reference_groups(reference: Any, data: MortalityData) -> tuple[MortalityData, list[int]]:
+def reference_groups(
+    reference: Any, data: MortalityData, start: int | None
+) -> tuple[MortalityData, list[int]]:
     """A population for each trend that the data needs, and the one that each of its own follows."""
     sexes = [sex_of(name) for name in data.populations]
     if reference is None:
+        if start is not None:
+            raise ValueError("reference_start needs a reference. Give one, or leave it out.")
         group = data
         if any(sexes.count(sex) < 2 for sex in sexes):  # one population would be its own trend
             sexes = ["total"] * len(sexes)
     else:
         given = read(reference) if isinstance(reference, str | os.PathLike) else as_data(reference)
+        if start is not None:
+            given = given.select(years=(check_whole("reference_start", start), None))
+        elif given.years[0] < _MODERN <= data.years[0]:
+            warn(
+                f"The reference starts in {given.years[0]}, so wars and epidemics may set the "
+                f"drift and the spread. To leave them out, say reference_start={_MODERN}.",
+                DataWarning,
+            )
         group = _like(data, given)
         if {sex_of(name) for name in group.populations} == {"total"}:
             sexes = ["total"] * len(sexes)

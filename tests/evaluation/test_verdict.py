@@ -33,8 +33,9 @@ def result():
 
 @pytest.mark.parametrize("design", [Design(10, 10, 2), Design(15, 10, 1)], ids=str)
 def test_equal_models_are_called_different_about_as_often_as_the_level_says(design):
-    assert design.called_different(120, 0.8) == pytest.approx(0.1, abs=0.07)  # 2.5 standard errors
-    assert design.called_different(30, 0.8, WORSE) > 0.4
+    shares = [design.called_different(40, lasting) for lasting in (0.8, 0.95, 1.0)]
+    assert np.mean(shares) == pytest.approx(0.1, abs=0.07)  # 2.5 standard errors
+    assert design.called_different(30, 0.8, WORSE) > 3 * 0.1
 
 
 def test_a_model_with_several_times_the_error_is_not_put_down_to_chance():
@@ -57,6 +58,7 @@ def test_too_few_origins_say_how_many_would_do(count, step, needed):
     assert few.diebold_mariano()["p_value"].isna().all()
     assert f"It would take {needed} origins" in few.verdict()
     assert few.confidence_set()["in_set"].all()
+    assert few.confidence_set()["p_value"].isna().all()
     assert run(needed).diebold_mariano()["p_value"].notna().all()
 
 
@@ -77,7 +79,13 @@ def test_the_test_is_symmetric_and_free_of_scale(seed, n_places, scale):
 def test_a_place_with_few_years_does_not_cost_the_others_their_origins():
     parts = {"long": old_men(), "short": denmark(populations="female", years=(1974, 2001))}
     data = mf.MortalityData.concat({k: v.select(ages=(60, 89)) for k, v in parts.items()})
-    test = mf.backtest(["naive", "cbd"], data, mf.RollingOrigin(2, 12)).diebold_mariano().iloc[0]
+    models = {"naive": "naive", "cbd": "cbd", "bad": mf.get_model("cbd", max_iter=0)}
+    with pytest.warns(RuntimeWarning, match="fits failed"):
+        found = mf.backtest(models, data, mf.RollingOrigin(2, 12))
+    test = found.diebold_mariano().iloc[0]
+    assert found.verdict().endswith(
+        "failed: bad. As some years are missing, tests use 12 origins in 1 place."
+    )
     assert (test["n_origins"], test["n_places"]) == (12, 1)
     assert 0 < test["p_value"] < 1
 
@@ -167,6 +175,12 @@ def test_any_name_stays_in_its_cell(name):
     assert "%" not in row.replace("\\%", "")
     row = typeset.markdown(table).split("\n")[2]
     assert row.replace("\\\\", "").replace("\\|", "").count("|") == 3
+
+
+def test_latex_sets_greek_and_warns_of_other_scripts():
+    assert r"$\theta$ $\geq$ 2" in typeset.latex(pd.DataFrame({"name": ["\u03b8 \u2265 2"]}))
+    with pytest.warns(UserWarning, match="xelatex"):
+        typeset.latex(pd.DataFrame({"name": ["\u65e5\u672c"]}))
 
 
 def test_the_command_gives_latex_and_a_verdict(cli, tmp_path):

@@ -146,6 +146,7 @@ OTHER = {
     "extrapolation": "flat_forward",
 }
 REFUSED = {"sheet": "Lives", "ignore": ["CPI"], "decimal": ";"}  # none fits this book
+REFUSED |= {"reference_start": 1970}  # it needs a reference
 # Settings under which each parameter of a class can matter.
 SETTINGS = {
     "Ensemble": {"weights": "stacking", "models": ["lee-carter", "cbd"], "n_origins": 3},

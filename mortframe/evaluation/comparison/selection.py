@@ -53,6 +53,9 @@ class Comparison:
         self.means = sums.sum(axis=(1, 2)) / counts.sum(axis=(1, 2))
         by_place = _by_place(sums, counts, losses.populations)
         rows, places = _largest_block(np.isfinite(by_place.sum(axis=0)))
+        scored = counts.min(axis=0).any(axis=0)
+        self.unscored = [name for name, own in zip(losses.populations, scored) if not own]
+        self.is_whole = rows.all() and len(places) == by_place.shape[2]
         self.origins, self.relative = losses.origins[rows], by_place[:, rows][:, :, places]
 
     @property
@@ -60,7 +63,11 @@ class Comparison:
         """At the spacing that the origins have."""
         gaps = np.diff(self.origins)
         spacing = int(np.median(gaps)) if len(gaps) else self.losses.period
-        return significance.origins_needed(spacing, self.horizon, self.relative.shape[2])
+        count, places = len(self.origins), self.relative.shape[2]
+        needed = significance.origins_needed(spacing, self.horizon, places)
+        # Uneven origins may be worth more or less than their usual spacing suggests.
+        enough = significance.can_test(self.origins, self.horizon, places)
+        return min(needed, count) if enough else max(needed, count + 1)
 
     @cached_property
     def originals(self) -> Array:
@@ -154,7 +161,7 @@ def confidence_set(losses: Losses, level: float, horizon: int | None) -> pd.Data
     p_values = p_values[comparison.originals]
     columns = {
         "loss": comparison.means,
-        "p_value": p_values,
+        "p_value": p_values if comparison.origins_needed <= len(comparison.origins) else np.nan,
         "in_set": p_values > 1 - level,
         "horizon": comparison.horizon,
     }

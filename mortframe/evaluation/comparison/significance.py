@@ -17,11 +17,11 @@ from mortframe._typing import Array
 
 # Years. Fits at nearby origins share their training data, so a gap outlasts the horizon.
 _MEMORY = 2
-_LENGTHS = (0.125, 0.25, 0.5, 1.0, 2.0)  # of a swing, in horizons with that memory
-_NOISE_SHARES = (0.03, 0.2, 0.5, 0.8, 1.0)
+_LENGTHS = (0.25, 0.5, 1.0, 2.0)  # of a swing, in horizons with that memory
+_NOISE_SHARES = (0.003, 0.03, 0.3, 0.8)
 _CORRELATIONS = (0.0, 0.3, 0.6, 0.9)  # of the swings, between places
 # Only the slowest cosine waves over the origins are read: quick ones say little about a mean.
-_WAVES, _WAVES_A_STRETCH = 5, 0.5
+_WAVES, _WAVES_A_STRETCH = 7, 0.5
 _FEWEST_ORIGINS, _FEWEST_STRETCHES = 4, 1.5
 _PLACE_WORTH = 0.5  # each further place counts as this share of the first
 

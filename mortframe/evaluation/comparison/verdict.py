@@ -49,10 +49,11 @@ def verdict(result: BacktestResult) -> str:
         return "No candidate could be scored at every origin, so there is no winner."
     tests = result.diebold_mariano()
     twins = [f"{name} gives the same forecasts as {other}." for name, other in result.twins.items()]
+    notes = [*twins, *_left_out(result)]
     rivals = tests.drop([name for name in result.twins if name in tests.index])
     if rivals.empty:
         alone = f"{best} is the only {'distinct ' * bool(twins)}candidate with a score"
-        return " ".join([f"{alone}, so there is nothing to compare it with.", *twins])
+        return " ".join([f"{alone}, so there is nothing to compare it with.", *notes])
     second, first = rivals.index[0], rivals.iloc[0]
     lead = 100 * (1 - scores[best] / scores[second]) if scores[second] else 0
     opening = (
@@ -60,15 +61,17 @@ def verdict(result: BacktestResult) -> str:
         f"squared error of log rates {lead:.1f}% below that of {second}."
     )
     if first["reading"] == selection.UNTESTED:
-        return " ".join([opening, _untested(result, first), *twins])
+        return " ".join([opening, _untested(result, first), *notes])
 
     def listed(reading: str) -> str:
         rows = rivals[rivals["reading"] == reading]
         ratios = scores[rows.index] / max(scores[best], 1e-300)
         return brief_list(
             [
-                f"{name} ({ratio:.3g} times the error, {p_in_words(p_value)})"
-                for name, ratio, p_value in zip(rows.index, ratios, rows["p_value"])
+                f"{name} ({ratio:.3g} times the error{_typically(ratio, typical)}, {p_in_words(p)})"
+                for name, ratio, typical, p in zip(
+                    rows.index, ratios, rows["typical_ratio"], rows["p_value"]
+                )
             ]
         )
 
@@ -78,7 +81,29 @@ def verdict(result: BacktestResult) -> str:
         "Worse overall, but better at most origins and places: {}.": listed(selection.MIXED),
     }
     found = [text.format(names) for text, names in groups.items() if names]
-    return " ".join([opening, *found, *twins])
+    return " ".join([opening, *found, *notes])
+
+
+def _typically(ratio: float, typical: float) -> str:
+    """The test is of the typical ratio, so that is given too where it tells another story."""
+    return f", but typically {typical:.3g}" * bool(
+        typical - 1 < (ratio - 1) / 2 and ratio - typical > 0.05
+    )
+
+
+def _left_out(result: BacktestResult) -> list[str]:
+    comparison, notes = selection.Comparison(result.losses(), None), []
+    if failed := result.failures["candidate"].unique().tolist():
+        notes.append(f"Not ranked, as some fits failed: {brief_list(failed)}.")
+    if comparison.unscored:
+        notes.append(f"Not scored, for lack of test years: {brief_list(comparison.unscored)}.")
+    if not comparison.is_whole:
+        origins, places = comparison.relative.shape[1:]
+        notes.append(
+            f"As some years are missing, tests use {count_of(origins, 'origin')} in "
+            f"{count_of(places, 'place')}."
+        )
+    return notes
 
 
 def _untested(result: BacktestResult, test: pd.Series) -> str:

@@ -6,15 +6,24 @@ import math
 import re
 import textwrap
 from collections.abc import Callable, Mapping
+from unicodedata import lookup
 
 import numpy as np
 import pandas as pd
 
 from mortframe.data.assumptions import as_lines, assumptions_of, title_of
+from mortframe.exceptions import warn
 
 ENDINGS = {".tex": "latex", ".md": "markdown"}
 _MOST_DECIMALS, _LEAST_P = 10, 0.001
 _HEADING_WIDTH = 10  # characters, beyond which a LaTeX heading takes more lines
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+)
+_GREEK += "upsilon phi chi psi omega"
+_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_SIGNS = {0x2264: "leq", 0x2265: "geq", 0x2260: "neq", 0x2248: "approx", 0x221E: "infty"}
+_BEYOND_LATIN = re.compile("[^\x00-\u017f\u2010-\u2026\u20ac]")
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -26,6 +35,15 @@ _LATEX = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    **{
+        lookup(f"GREEK SMALL LETTER {n.replace('mbda', 'mda')}"): rf"$\{n}$" for n in _GREEK.split()
+    },
+    **{
+        lookup(f"GREEK CAPITAL LETTER {n.replace('mbda', 'mda')}"): rf"$\{n}$"
+        for n in _CAPITALS.split()
+    },
+    **{chr(code): rf"$\{name}$" for code, name in _SIGNS.items()},
+    "\u2212": "$-$",
 }
 
 
@@ -138,6 +156,8 @@ def latex(table: pd.DataFrame) -> str:
     ]
     if notes := text(" ".join(_notes(table))):
         lines.append(rf"\par\smallskip{{\footnotesize\raggedright {notes}\par}}")
+    if odd := _BEYOND_LATIN.search("".join(lines)):
+        warn(f"pdflatex cannot set {odd[0]!r}. Use xelatex or lualatex, with a font that has it.")
     return "\n".join([*lines, ""])
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, signal, stats
 
 import mortframe as mf
-from helpers import denmark
+from helpers import denmark, hmd
 from mortframe.forecasters import ARIMA, AutoARIMA
 from mortframe_forecasters.arma_likelihood import fit_orders
 
@@ -61,6 +61,12 @@ def test_short_and_degenerate_series(series):
     fitted = AutoARIMA(engine="native").fit(np.array(series, float))
     assert np.isfinite(fitted.simulate(5, 9, 0)).all()
     assert abs(fitted.predict(1).iloc[0, 0] - series[-1]) <= 1.2 * np.abs(np.diff(series)).max()
+
+
+def test_it_does_not_stop_at_a_lower_maximum():
+    men = hmd("NLD").select(years=(1960, 2019), populations="male", ages=(50, 89))
+    index = mf.get_model("lee-carter").fit(men).kt_
+    assert_same_fit(AutoARIMA(engine="native").fit(index), ARIMA((1, 1, 2)).fit(index))
 
 
 def test_it_passes_the_conformance_checks():

@@ -156,3 +156,27 @@ def test_a_book_of_both_sexes_is_valued_on_correlated_paths(rows_of, write):
 
 def test_they_pass_the_conformance_checks():
     mf.testing.check_model(Independent("apc", correlated=True))
+
+
+def test_a_reference_file_is_beside_the_experiment_and_is_checked_on_resuming(tmp_path, write):
+    mf.write(ADULTS, tmp_path / "group.csv")
+    file = write(
+        "e.toml",
+        'data = {ages = "60-89", years = "1995-"}\nbacktest = {n_origins = 1, n_paths = 0}\n'
+        'candidates = [{model = "poisson-li-lee", params = {reference = "group.csv"}}]',
+    )
+    assert mf.run_experiment(file, out=tmp_path / "run").failures.empty
+    mf.write(ADULTS[1:], tmp_path / "group.csv")
+    with pytest.raises(mf.DataError, match="differs in its candidates"):
+        mf.run_experiment(file, out=tmp_path / "run")
+
+
+def test_the_references_years_are_stated_and_can_be_chosen():
+    old, recent = (
+        rebuilt(ADULTS, years=ADULTS.years - 40),
+        rebuilt(ADULTS, years=ADULTS.years - 40)[20:],
+    )
+    with pytest.warns(DataWarning, match="starts in 1934.*reference_start=1950"):
+        PoissonLiLee(old).fit(recent)
+    facts = PoissonLiLee(old, reference_start=1950).fit(recent).predict(1).assumptions()
+    assert facts["data"].endswith("the reference's years 1950-1972")
