@@ -58,6 +58,7 @@ nav:
       - Backtests: backtests.md
       - From question to paper: paper.md
       - Valuation: valuation.md
+      - Standard tables: standard-tables.md
       - The command line: cli.md
       - Coming from R: from-r.md
       - Upgrading: upgrading.md

@@ -15,6 +15,8 @@ _HOMES = {
     "inspect": "files",
     "read": "files",
     "read_projection": "io.output.read_back",
+    "read_scale": "valuation.improvement.files",
+    "join_tables": "valuation.tables.adjusting",
     "read_table": "io.output.read_back",
     "write": "io.output.write",
     "get_forecaster": "registry",
@@ -96,6 +98,8 @@ if TYPE_CHECKING:
     from mortframe.registry import get_transformer as get_transformer
     from mortframe.registry import hookimpl as hookimpl
     from mortframe.registry import register as register
+    from mortframe.valuation.improvement.files import read_scale as read_scale
+    from mortframe.valuation.tables.adjusting import join_tables as join_tables
 
 
 def _read_frame(frame: Any, **options: Any) -> Any:

@@ -34,6 +34,8 @@ def read(
     absent_rows: Literal["missing", "zero"] = "missing",
     cells: str | Mapping[Any, str] | None = None,
     header_rows: int | str | Sequence[int] | None = None,
+    issue_age: int | None = None,
+    select_rows: Literal["issue", "attained"] | None = None,
 ) -> MortalityData:
     """Read files, in any order, into one `MortalityData`. The format is found from the content.
 
@@ -46,7 +48,8 @@ def read(
         `"population"` (mid-year), `"population_jan1"`, `"population_dec31"`, `"initial_exposure"`,
         `"rates"`, `"log_rates"`, `"qx"` or `"lx"`. A list gives one for each path.
     sheet : str, int or list, optional
-        The sheets of a workbook to read. By default, all that hold a table.
+        The sheets of a workbook to read. By default, all that hold a table. In XTbML, a table's
+        number from 0, or words of its name.
     columns : dict, optional
         Roles for headings that are not recognised, as in `{"year": "Jahr", "deaths": "Tote"}`. The
         roles are the quantities, and `year`, `age`, `sex`, `population`, `value` and `ignore`.
@@ -76,6 +79,11 @@ def read(
         `{"male": "A5:F115", "female": "H5:M115"}`.
     header_rows : int, tuple or str, optional
         The header's row numbers, from 1, as in `4` or `(3, 4)`; or `"none"`.
+    issue_age : int, optional
+        From a select table, read the rates of a life that was selected at this age: its select
+        rates, and then the ultimate ones.
+    select_rows : {"issue", "attained"}, optional
+        Which age labels the select table's rows, if the file leaves that open.
 
     Raises
     ------
@@ -103,6 +111,8 @@ def read(
         absent_rows=absent_rows,
         cells=cells,
         header_rows=header_rows,
+        issue_age=issue_age,
+        select_rows=select_rows,
     )
     data, notes = join(loaded, options)
     warn_by_cause([note for note in notes if note.category is not Remark])

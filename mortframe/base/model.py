@@ -117,8 +117,7 @@ class MortalityModel(Estimator):
         """
         grid, labels = self._wanted(X)
         surface = self.rate_surface(grid.years)
-        projection = Projection(grid, surface, None, self.first_forecast_year_)
-        return projection if labels is None else projection.on(labels)
+        return self._projection(grid, surface, None, labels)
 
     def simulate(self, X: Any, n_paths: int = 1000, random_state: Seed = None) -> Projection:
         """Sample paths, for the same `X` as `predict`."""
@@ -127,8 +126,15 @@ class MortalityModel(Estimator):
         size = self.paths_per_block(max(int(self._steps(grid.years)[-1]), 1))
         # The copy keeps these paths as they are if the model is fitted again.
         make = partial(_block, copy.copy(self), grid.years, n_paths, size, entropy(random_state))
-        blocks = Blocks(make, -(-n_paths // size))
-        projection = Projection(grid, blocks, n_paths, self.first_forecast_year_)
+        return self._projection(grid, Blocks(make, -(-n_paths // size)), n_paths, labels)
+
+    def _projection(
+        self, grid: Grid, source: Surface | Blocks, n_paths: int | None, labels: Grid | None
+    ) -> Projection:
+        projection = Projection(grid, source, n_paths, first := self.first_forecast_year_)
+        if grid.years[0] == first:
+            past = np.arange(first - grid.year_step, self.grid_.years[0] - 1, -grid.year_step)
+            projection.earlier = partial(copy.copy(self).predict, past)
         return projection if labels is None else projection.on(labels)
 
     def transform(self, X: Any) -> Projection:

@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 
     from mortframe.data import MortalityData
 
-_PICTURES = (".png", ".pdf", ".svg")
-
 
 @with_options(Selection)
 def forecast(
@@ -57,7 +55,7 @@ def forecast(
 ) -> None:
     """Forecast death rates, or life expectancy, with intervals."""
     from mortframe.cli.inputs import fit_and_explain, load_data, parse_model
-    from mortframe.cli.output import check_output, choose_format, emit
+    from mortframe.cli.output import check_picture, choose_format, emit, save_picture
     from mortframe.data.projection import forecast_table
 
     form = choose_format(form, output, "table" if life_expectancy else "csv", selection.files)
@@ -68,9 +66,7 @@ def forecast(
     ages = parse_ages("--life-expectancy", life_expectancy or [])
     if not ages and (flags := typed_flags(context, ("life_expectancy", "basis", "close", "plot"))):
         raise ValueError(f"{flags[0]} needs ages, as in --life-expectancy 0,65.")
-    if plot is not None and plot.suffix.lower() not in _PICTURES:
-        raise ValueError(f"Cannot draw in {plot.name!r}. Use .png, .pdf or .svg.")
-    check_output(plot, selection.files, "--plot")
+    check_picture(plot, selection.files)
     estimator = parse_model(model)
     data = load_data(selection)
     first = int(data.years[-1]) + data.grid.year_step
@@ -94,7 +90,9 @@ def forecast(
     if plot is not None:
         # A past cohort's life expectancy is not yet known, so only period values have points.
         observed = _observed(data, steps, ages) if basis == "period" else None
-        _draw(plot, table, observed, level, basis)
+        from mortframe.plotting.expectancy import expectancy_figure
+
+        save_picture(expectancy_figure(table, observed, level, basis), plot)
     return emit(table.reset_index(), form, output)
 
 
@@ -106,16 +104,3 @@ def _observed(data: MortalityData, steps: list[Any], ages: list[int]) -> pd.Seri
     if lacking:
         say(f"The plot lacks the points of {lacking} observed life tables, which have gaps.")
     return values
-
-
-def _draw(
-    path: Path, table: pd.DataFrame, observed: pd.Series | None, level: float, basis: str
-) -> None:
-    from mortframe.cli.messages import say
-    from mortframe.io.atomic import replacing
-    from mortframe.plotting.expectancy import expectancy_figure
-
-    figure = expectancy_figure(table, observed, level, basis)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=200)
-    say(f"Wrote {path}.")

@@ -67,6 +67,8 @@ def read_arguments(files: Files) -> dict[str, Any]:
         "cells": _once_each("cells", [text.rpartition("=")[::2] for text in files.cells or []])
         or None,
         "header_rows": files.header_rows,
+        "issue_age": files.issue_age,
+        "select_rows": files.select_rows,
     }
 
 

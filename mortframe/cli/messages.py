@@ -6,7 +6,7 @@ import sys
 
 _FLAGS = (
     "quantity|sheet|columns|units|where|sum_over|duplicates|years|open_ended|decimal|"
-    "encoding|overwrite|absent_rows|cells|header_rows"
+    "encoding|overwrite|absent_rows|cells|header_rows|issue_age|select_rows|base_year"
 )
 
 

@@ -62,6 +62,12 @@ class Files:
     header_rows: Annotated[
         str | None, Option(help="The header's row numbers, as in 4 or 3-4; or none.")
     ] = None
+    issue_age: Annotated[
+        int | None, Option(min=0, help="From a select table, the rates of this age at selection.")
+    ] = None
+    select_rows: Annotated[
+        str | None, Option(help="Which age labels a select table's rows: issue or attained.")
+    ] = None
 
 
 @dataclass

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich.box import SIMPLE_HEAD
@@ -20,7 +21,7 @@ from mortframe._checks import check_choice
 from mortframe._words import brief
 from mortframe.cli.messages import say
 from mortframe.data.assumptions import as_lines, assumptions_of
-from mortframe.io.atomic import write_text
+from mortframe.io.atomic import replacing, write_text
 from mortframe.io.csv_escaping import csv_text
 from mortframe.io.output.typeset import ENDINGS, TYPESETTERS
 from mortframe.io.output.write import write
@@ -37,6 +38,18 @@ def check_output(output: Path | None, inputs: list[Path] | None, flag: str = "--
             raise ValueError(f"{flag} {output} must be a file in a folder that exists.")
         if output.exists() and any(p.exists() and output.samefile(p) for p in inputs or []):
             raise ValueError(f"{flag} {output} is one of the data files. Choose another name.")
+
+
+def check_picture(path: Path | None, inputs: list[Path] | None) -> None:
+    if path is not None and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"Cannot draw in {path.name!r}. Use .png, .pdf or .svg.")
+    check_output(path, inputs, "--plot")
+
+
+def save_picture(figure: Any, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=200)
+    say(f"Wrote {path}.")
 
 
 def choose_format(

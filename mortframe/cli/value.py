@@ -9,6 +9,7 @@ from typer import Context, Option
 
 from mortframe._checks import MOST_YEARS
 from mortframe.cli.flags import note_unused, typed_flags
+from mortframe.cli.improvement import improved, improvement_step
 from mortframe.cli.lives import Close, closing_steps, parse_ages, with_interval, years_needed
 from mortframe.cli.options import (
     DEFAULT_MODEL,
@@ -71,11 +72,25 @@ def value(
     book_decimal: Annotated[
         str | None, Option(help="The book's decimal mark, if it is in doubt.")
     ] = None,
+    scale: Annotated[
+        list[str] | None,
+        Option(help="Improve the table by the scale in this file, or by a rate such as 0.01."),
+    ] = None,
+    base_year: Annotated[
+        int | None, Option(help="The year whose mortality the table gives, for --scale.")
+    ] = None,
+    scale_units: Annotated[str | None, Option(help="Of --scale: fraction or percent.")] = None,
+    fractional: Annotated[
+        str, Option(help="Within a year: constant_force, udd, woolhouse or woolhouse2.")
+    ] = "constant_force",
+    plot: Annotated[
+        Path | None, Option(help="Draw --scale as a heat map, in this .png, .pdf or .svg file.")
+    ] = None,
 ) -> None:
     """Value a life annuity of 1 a year, or a book of annuitants, with an interval.
 
     Observed years are forecast with a model. One table, or a saved or published forecast, is valued
-    as it stands.
+    as it stands. With --scale, a base table is projected by an improvement scale.
     """
     from sklearn.pipeline import make_pipeline
 
@@ -87,6 +102,7 @@ def value(
 
     form = choose_format(form, output, "table", [*(selection.files or []), *filter(None, [book])])
     interval_ends(level)
+    improvement = improvement_step(context, scale, base_year, scale_units, plot)
     estimator = None if model == _NO_MODEL else parse_model(model)
     # The contract checks the choices among these itself.
     terms: tuple[Any, Any, Any, Any, Any] = (
@@ -102,7 +118,11 @@ def value(
         ):
             raise ValueError(f"{flags[0]} needs a --book.")
         contract: Any = LifeAnnuity(
-            parse_ages("--age", age or ["65"]), *terms, term, deferral, cast(Any, basis)
+            parse_ages("--age", age or [str(selection.issue_age or 65)]),
+            *terms,
+            term,
+            deferral,
+            cast(Any, basis),
         )
     elif age or term or deferral:
         raise ValueError(
@@ -117,10 +137,19 @@ def value(
             ignore=book_ignore or (),
             decimal=book_decimal,
         )
-    data, as_it_stands = _load(selection, estimator is None)
-    pipeline = make_pipeline(*closing_steps(data, close), contract)
+    if book is None:
+        contract.set_params(fractional=fractional)
+    elif fractional != "constant_force":
+        raise ValueError("--fractional does not apply to a --book, whose force is constant.")
+    data, as_it_stands = _load(selection, estimator is None or improvement is not None)
+    steps = closing_steps(data, close)
+    if improvement is not None:
+        data, steps = improved(data, steps, improvement, year, plot), []
+    pipeline = make_pipeline(*steps, contract)
     central: Projection | None
-    if as_it_stands:
+    if improvement is not None:
+        central, drawn = _with_draws(data, context, paths if individual else None)
+    elif as_it_stands:
         central, drawn = _given_rates(as_projection(data), context, paths if individual else None)
         if len(data.years) == 1 and not typed_flags(context, ["basis"]):
             contract.set_params(basis="period")
@@ -170,9 +199,6 @@ def _given_rates(
     import time
 
     from mortframe.cli.messages import say
-    from mortframe.data import Projection
-    from mortframe.data.projection import Blocks
-    from mortframe.data.surfaces import Repeated
     from mortframe.exceptions import ValuationWarning, warn
 
     first = rates.first_forecast_year
@@ -191,6 +217,17 @@ def _given_rates(
             f"Valued from {first}, the table's first year. Use --year for another.",
             ValuationWarning,
         )
+    return _with_draws(rates, context, n_draws)
+
+
+def _with_draws(
+    rates: Projection, context: Context, n_draws: int | None
+) -> tuple[Projection | None, Projection | None]:
+    """Given rates as central ones, as paths, or as both if each death is to be drawn."""
+    from mortframe.data import Projection
+    from mortframe.data.projection import Blocks
+    from mortframe.data.surfaces import Repeated
+
     if rates.n_paths is not None:
         note_unused(context, ["paths"] + ["seed"] * (not n_draws), "the file has its own paths")
         return None, rates
@@ -200,7 +237,7 @@ def _given_rates(
     (surface,) = rates.blocks()
     sizes = [min(_DRAWS_A_BLOCK, n_draws - start) for start in range(0, n_draws, _DRAWS_A_BLOCK)]
     blocks = Blocks(lambda number: Repeated(surface, sizes[number]), len(sizes))
-    return rates, Projection(rates.grid, blocks, n_draws, first)
+    return rates, Projection(rates.grid, blocks, n_draws, rates.first_forecast_year)
 
 
 def _interest(text: str) -> Any:

@@ -56,6 +56,8 @@ class Projection(Labelled):
         The number of sample paths; None for a central forecast.
     first_forecast_year : int or None
         The first year after the data that the model was fitted to.
+    earlier : callable or None
+        For a model's forecast, it gives the fitted rates of the years just before these.
 
     Examples
     --------
@@ -65,6 +67,8 @@ class Projection(Labelled):
     >>> paths.select(ages=65).rates.shape
     (500, 20, 1, 1)
     """
+
+    earlier: Callable[[], Projection] | None = None
 
     def __init__(
         self,
@@ -120,7 +124,10 @@ class Projection(Labelled):
     def take(self, years: Any, ages: Any, populations: Any) -> Projection:
         """A part of the projection, by position."""
         t, x, p = (np.arange(n)[i] for n, i in zip(self.grid.shape, (years, ages, populations)))
-        return self.map(partial(Selection, years=t, ages=x, populations=p), self.grid.take(t, x, p))
+        part = self.map(partial(Selection, years=t, ages=x, populations=p), self.grid.take(t, x, p))
+        if self.earlier is not None and t[:1].tolist() == [0]:
+            part.earlier = partial(_part_of, self.earlier, x, p)
+        return part
 
     def select(self, years: Any = None, ages: Any = None, populations: Any = None) -> Projection:
         """A part of the projection, by label, as in `MortalityData.select`."""
@@ -137,7 +144,7 @@ class Projection(Labelled):
             raise DataError(f"There are rates for {list(own.populations)}, but not for {absent}.")
         populations = [own.populations.index(name) for name in grid.populations]
         taken = self.take(years, own.groups_covering(grid), populations)
-        taken.grid = replace(grid, provenance=own.provenance)
+        taken.grid, taken.earlier = replace(grid, provenance=own.provenance), None
         return taken
 
     @property
@@ -216,6 +223,10 @@ class Projection(Labelled):
 
     def _facts(self) -> dict[str, str]:
         return {**super()._facts(), "paths": "none (central forecast)", **self.assumptions()}
+
+
+def _part_of(whole: Callable[[], Projection], ages: Array, populations: Array) -> Projection:
+    return whole().take(slice(None), ages, populations)
 
 
 def _quantiles(rates: Array, levels: Array) -> Array:

@@ -15,6 +15,8 @@ from mortframe.io.formats.base import Reader
 from mortframe.io.formats.dataframes import frame_sheet
 from mortframe.io.formats.folders import members, place_of, worth_reading
 from mortframe.io.formats.source import Source
+from mortframe.io.formats.statistical.select_sheets import select_document
+from mortframe.io.formats.statistical.soa import read_document
 from mortframe.io.guide import guide
 from mortframe.io.options import ReadOptions
 from mortframe.io.recognition.headings import quantity_named
@@ -97,7 +99,12 @@ def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -
     for name, reader in sorted(readers.items(), key=lambda item: -item[1].priority):
         if reader.accepts(source):
             try:
-                result = reader.read(source, options)
+                result: Any
+                if options.issue_age is None or getattr(reader, "reads_select_tables", False):
+                    result = reader.read(source, options)
+                else:
+                    document = select_document(source, options)
+                    result = read_document(source, document, replace(options, sheet=None))
                 if isinstance(result, MortalityData):
                     result = result.to_frame()
                 if not isinstance(result, list):

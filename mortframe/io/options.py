@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mortframe._checks import check_whole
 from mortframe._words import suggest
 from mortframe.data.labels import plain
 from mortframe.exceptions import DataError
@@ -23,6 +24,7 @@ _CHOICES = {
     "duplicates": ("refuse", "sum"),
     "decimal": (".", ","),
     "absent_rows": ("missing", "zero"),
+    "select_rows": ("issue", "attained"),
 }
 
 
@@ -56,6 +58,8 @@ class ReadOptions:
     header_rows: int | str | Sequence[int] | None = None
     several_files: bool = False
     """Whether other files are read too, so that `"D"` may be a heading in one of them."""
+    issue_age: int | None = None
+    select_rows: str | None = None
 
     @classmethod
     def of(cls, **given: Any) -> ReadOptions:
@@ -75,6 +79,10 @@ class ReadOptions:
         options = cls(**given)
         if options.absent_rows == "zero" and not options.sum_over:
             raise DataError("absent_rows= is for the rows of a sum. Give sum_over= too.")
+        if options.issue_age is not None:
+            options = replace(options, issue_age=check_whole("issue_age", options.issue_age, 0))
+        elif options.select_rows is not None:
+            raise DataError("select_rows= is for one life's select rates. Give issue_age= too.")
         # Ask for these now, so that a wrong one is refused before any file is read.
         options.roles(), options.areas(), options.header_lines
         for quantity in QUANTITIES:

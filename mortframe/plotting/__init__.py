@@ -3,7 +3,7 @@
 from mortframe.plotting.backtests import coverage_by_horizon, error_by_age, error_by_horizon
 from mortframe.plotting.fans import fan_index, fan_life_expectancy, fan_rates, value_distribution
 from mortframe.plotting.fits import observed_vs_fitted, parameters, residual_map
-from mortframe.plotting.rates import rainbow, rates_over_time
+from mortframe.plotting.rates import improvement_map, rainbow, rates_over_time
 
 __all__ = [
     "coverage_by_horizon",
@@ -12,6 +12,7 @@ __all__ = [
     "fan_index",
     "fan_life_expectancy",
     "fan_rates",
+    "improvement_map",
     "observed_vs_fitted",
     "parameters",
     "rainbow",

@@ -6,9 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from mortframe._checks import whole_numbers
 from mortframe._help import documented
 from mortframe.data import Projection, as_projection
 from mortframe.plotting.style import colour, one_population, prepare
+from mortframe.valuation import ImprovementScale
+
+_UNDATED_YEARS = 30  # shown of a scale that is the same in every year
 
 
 def _central(X: Any, population: str | None) -> Projection:
@@ -89,4 +93,50 @@ def rates_over_time(X: Any, ages: Any = None, population: str | None = None, ax:
     for i, label in enumerate(rates.grid.age_labels):
         ax.plot(rates.years, rates.rates[:, i, 0], color=colour(i), label=label)
     ax.legend(title="Age", frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
+    return ax
+
+
+def improvement_map(
+    X: Any, population: str | None = None, years: Any = None, ax: Any = None
+) -> Any:
+    """Plot a heat map of the yearly fall in q, by year and age. Diagonal stripes are cohorts.
+
+    Parameters
+    ----------
+    X : ImprovementScale, Projection or MortalityData
+        The scale, or the rates whose improvement to show. Of sample paths, the mean is shown.
+    population : str, optional
+        The population to show. It is needed if there are several.
+    years : (int, int), optional
+        The first and last years to show. By default, those of the scale.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Save it with `ax.figure.savefig(path)`.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> men = mf.datasets.load_denmark().select(populations="male", ages=(60, 89))
+    >>> ax = improvement_map(mf.get_model("auto").fit(men).predict(30))
+    """
+    scale = X if isinstance(X, ImprovementScale) else ImprovementScale.from_projection(X)
+    name = one_population(scale.grid, population)
+    if years is not None:
+        shown = np.array(whole_numbers("years", tuple(years)))
+    else:
+        shown = np.arange(1, _UNDATED_YEARS + 1) if scale.years is None else scale.years
+    percent = 100 * scale.central().in_years(shown)[..., scale.populations.index(name)].T
+    dated = years is not None or (scale.years is not None and not scale.from_base_year)
+    title = (
+        scale.name if name in ("total", *scale.name.lower().split()) else f"{scale.name}: {name}"
+    )
+    ax = prepare(ax, "Year" if dated else "Years after the base year", "Age", title)
+    ax.grid(False)
+    reach = max(float(np.nanquantile(np.abs(percent), 0.99)), 0.1)
+    mesh = ax.pcolormesh(shown, scale.ages, percent, cmap="RdBu", vmin=-reach, vmax=reach)
+    ax.figure.colorbar(mesh, ax=ax, label="Yearly fall in q, %", extend="both")
     return ax

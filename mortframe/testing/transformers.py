@@ -24,6 +24,7 @@ def sample_instance(cls: type) -> Any:
     usual = {
         "age": 65,
         "other_age": 62,
+        "at": 70,
         "plan": valuation.Plan.level(100, 10),
         "book": pd.DataFrame({"age": [65], "amount": [1.0]}),
         "instrument": valuation.LongevityBond(65),
@@ -34,13 +35,16 @@ def sample_instance(cls: type) -> Any:
         for n, p in inspect.signature(cls).parameters.items()
         if p.default is p.empty or (n == "age" and p.default == 0)
     ]
+    if "other" in needed:
+        usual["other"] = get_model("lee-carter").fit_transform(sample_data("male"))
     return cls(**{n: usual[n] for n in needed if n in usual} | getattr(cls, "sample_params", {}))
 
 
 def _input(step: Any) -> Any:
     if not isinstance(step, valuation.Step | valuation.RiskSummary):
         return sample_data("male")
-    paths = get_model("naive").fit(sample_data("male")).simulate(60, 20, 0)
+    data = sample_data(None if isinstance(step, valuation.BlendSexes) else "male")
+    paths = get_model("naive").fit(data).simulate(60, 20, 0)
     return paths if isinstance(step, valuation.Step) else valuation.LifeAnnuity(65).transform(paths)
 
 

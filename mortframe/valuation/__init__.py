@@ -12,11 +12,20 @@ from mortframe.valuation.contracts.moneys_worth import MoneysWorth
 from mortframe.valuation.contracts.plans import Plan
 from mortframe.valuation.contracts.premiums import NetPremium, Reserve
 from mortframe.valuation.contracts.two_lives import JointLifeAnnuity, LastSurvivorAnnuity
+from mortframe.valuation.improvement.applying import ApplyImprovement
+from mortframe.valuation.improvement.scale import ImprovementScale
 from mortframe.valuation.interest.yield_curve import YieldCurve
 from mortframe.valuation.risk.hedging import Hedge, LongevityBond, LongevitySwap, SurvivorIndex
 from mortframe.valuation.risk.stress import ShockMortality, SolvencyBuffer
 from mortframe.valuation.risk.summary import RiskSummary
 from mortframe.valuation.step import Step
+from mortframe.valuation.tables.adjusting import (
+    BlendSexes,
+    BlendTables,
+    JoinTables,
+    ScaleTable,
+    ShiftAges,
+)
 from mortframe.valuation.tables.closing import CloseTable
 from mortframe.valuation.tables.columns import table_columns
 from mortframe.valuation.tables.completing import completing_steps
@@ -35,6 +44,9 @@ from mortframe.valuation.tables.life_tables import LifeExpectancy, LifeTable
 
 __all__ = [
     "AnnuityBook",
+    "ApplyImprovement",
+    "BlendSexes",
+    "BlendTables",
     "CloseTable",
     "DeMoivre",
     "Endowment",
@@ -43,6 +55,8 @@ __all__ = [
     "HealthStates",
     "Hedge",
     "HeligmanPollard",
+    "ImprovementScale",
+    "JoinTables",
     "JointLifeAnnuity",
     "Kannisto",
     "LastSurvivorAnnuity",
@@ -61,6 +75,8 @@ __all__ = [
     "PureEndowment",
     "Reserve",
     "RiskSummary",
+    "ScaleTable",
+    "ShiftAges",
     "ShockMortality",
     "SolvencyBuffer",
     "Step",

@@ -12,6 +12,12 @@ from mortframe.data import Projection
 from mortframe.data.labels import END_AGE, UNDATED, ends_life
 from mortframe.data.provenance import NO_MODEL
 
+_FRACTIONAL = {
+    "udd": "uniform deaths within each year",
+    "woolhouse": "Woolhouse's three terms",
+    "woolhouse2": "Woolhouse's two terms",
+}
+
 
 def assumptions_behind(table: pd.DataFrame, terms: Any, projection: Projection) -> dict[str, str]:
     """`terms` is the step whose `basis`, `interest` and so on the values were worked out with."""
@@ -21,12 +27,14 @@ def assumptions_behind(table: pd.DataFrame, terms: Any, projection: Projection) 
         facts["year"] = "none: the table is undated" if years.max() == UNDATED else spans(years)
     if hasattr(terms, "basis"):
         facts["basis"] = _basis(terms.basis, projection)
-    if hasattr(terms, "interest"):
+    if getattr(terms, "interest", None) is not None:
         facts["interest"] = _interest(terms.interest)
     if hasattr(terms, "frequency"):
         when = "in advance" if terms.timing == "due" else "in arrears"
         growth = f"growing by {percent(terms.indexation)} a year" if terms.indexation else "level"
         facts["payments"] = f"{terms.frequency} a year, {when}, {growth}"
+        if terms.frequency > 1 and (rule := _FRACTIONAL.get(getattr(terms, "fractional", ""))):
+            facts["payments"] += f", by {rule}"
     return facts
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Annuity:
         """From an estimator's parameters of the same names, checked."""
         given = vars(contract)
         check_choice("timing", given["timing"], ("due", "immediate"))
-        check_choice("fractional", given["fractional"], ("constant_force", "udd", "woolhouse"))
+        check_choice("fractional", given["fractional"], get_args(Fractional))
         return cls(
             check_whole("frequency", given["frequency"], 1, MOST_PAYMENTS),
             given["timing"],
@@ -93,7 +94,7 @@ class Annuity:
 
     def value(self, life: Life, discount: Discount) -> Array:
         life = written_out(life, discount, self.deferral, self.stop)
-        if self.fractional == "woolhouse" and self.frequency > 1:
+        if self.fractional.startswith("woolhouse") and self.frequency > 1:
             return self._woolhouse(life, discount)
         moments, factors = self._dates(len(life), discount)
         if self.frequency == 1 and self.timing == "due":
@@ -143,7 +144,7 @@ class Annuity:
         for time, sign in ((self.deferral, 1), (self.stop, -1)):
             if time is not None:
                 worth = sign * pure_endowment(life, discount, time)
-                force = forces[:, min(time, len(life) - 1)]
+                force = forces[:, min(time, len(life) - 1)] * (self.fractional == "woolhouse")
                 due = due - worth * ((m - 1) / (2 * m) + (m**2 - 1) / (12 * m**2) * force)
                 ends += worth
         # The expansion fails where mortality is extreme; the first payment is certain all the same.

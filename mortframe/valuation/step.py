@@ -44,9 +44,9 @@ class Step(StatelessStep):
         The number of years before payments start.
     basis : {"cohort", "period"}
         Whether a life meets each later year's own rates, or always those of `year`.
-    fractional : {"constant_force", "udd", "woolhouse"}
+    fractional : {"constant_force", "udd", "woolhouse", "woolhouse2"}
         How survival runs within a year: by a constant force of mortality, by a uniform distribution
-        of deaths, or by Woolhouse's three-term formula.
+        of deaths, or by Woolhouse's formula with three terms or with two.
     born : int or list of int, optional
         The year of birth, in place of `year`.
     conversion : {"exponential", "midpoint"}

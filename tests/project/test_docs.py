@@ -51,6 +51,8 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, cli):
     text = page.read_text(encoding="utf-8")
     for country in set(re.findall(r"\b([A-Z]{3})/Deaths_1x1", text)):  # the reader's own downloads
         Path(country).symlink_to(shared(f"data/hmd/{country}"))
+    for name in set(re.findall(r"\bt\d+\.xml", text)):
+        Path(name).symlink_to(shared(f"data/standard_tables/{name}"))
     run_blocks(text, cli)
     assert all(
         (page.parent / link).exists() for link in re.findall(r"\]\((?!https:)([\w/.-]+)", text)

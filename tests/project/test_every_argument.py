@@ -69,6 +69,15 @@ OTHER = {
     "pooling": "counts",
     "family": "negative-binomial",
     "correlated": True,
+    "scale": 0.02,
+    "base_year": 2016,
+    "decimals": 3,
+    "factor": 0.9,
+    "ShiftAges.years": 2,
+    "male_share": 0.2,
+    "other": mf.get_model("naive").fit_transform(denmark(ages=(60, None))),
+    "at": 80,
+    "share": 0.2,
     "reference": denmark(ages=(60, None)),
     "age_spacing": 9,
     "year_spacing": 9,
@@ -154,6 +163,10 @@ SETTINGS = {
     "AutoARIMA": {"engine": "native"},
     "Simulate": {"model": "lee-carter", "n_paths": 5, "random_state": 0},
     "AnnuityBook": {"book": BOOK, "individual": True, "random_state": 0},
+    **{
+        n: {"other": mf.get_model("joint-k").fit_transform(denmark(ages=(60, None)))}
+        for n in ("JoinTables", "BlendTables")
+    },
     "HealthStates": {"incidence": 0.01},
     "Hedge": {"population": "male"},
     "LifeExpectancy": {"curtate": True},
@@ -217,7 +230,7 @@ def behaviour(made):
     else:
         given = paths() if isinstance(made, valuation.Step) else men
     result = made.fit_transform(given)
-    return joblib.hash(np.array(getattr(result, "rates", result)))
+    return joblib.hash([np.array(getattr(result, name, result)) for name in ("rates", "ages")])
 
 
 def build(cls, **changes):
@@ -257,6 +270,8 @@ READING = {
     "--decimal": "t.csv | --decimal ,",
     "--encoding": "t.csv | --encoding utf-16",
     "--years": "t.csv | --years 1995-",
+    "--issue-age": "select.csv | --issue-age 60",
+    "--select-rows": "open.csv --issue-age 60 | --select-rows issue",
 }
 # For each flag: arguments that both runs share, then the flag.
 FLAGS = {
@@ -295,6 +310,11 @@ FLAGS = {
     "--to": "t.csv | --to 2020",
     "--life-expectancy": "t.csv | --life-expectancy 65",
     "--plot": "t.csv --life-expectancy 65 --to 2014 | --plot e.svg",
+    "--scale": "t.csv --years 2012 | --scale 0.01",
+    "--base-year": "t.csv --scale 0.01 | --base-year 2012",
+    "--scale-units": "t.csv --years 2012 --scale 1.5 | --scale-units percent",
+    "--fractional": "t.csv --frequency 12 | --fractional woolhouse2",
+    "value --plot": "t.csv --years 2012 --scale 0.01 | --plot s.svg",
     "forecast --basis": "t.csv --life-expectancy 65 --to 2014 -m lee-carter | --basis cohort",
     "forecast --close": "t.csv --life-expectancy 65 --to 2014 | --close gompertz",
 }
@@ -303,7 +323,12 @@ OPTIONS = [
     (name, option.opts[0])
     for name, command in typer.main.get_command(app).commands.items()
     for option in command.params
-    if option.opts[0].startswith("-") and option.opts[0] not in EXCUSED
+    if option.opts[0].startswith("-")
+    and option.opts[0] not in EXCUSED
+    # One life's table has no years to fit a model to.
+    and not (
+        name in ("backtest", "forecast") and option.opts[0] in ("--issue-age", "--select-rows")
+    )
 ]
 
 
@@ -320,6 +345,11 @@ def files(tmp_path, monkeypatch, write):
     for name, table in tables.items():
         write(f"{name}.csv", table.to_csv(index=False))
     write("bare.csv", rates[::-1].to_csv(index=False, header=False))
+    rows = "".join(
+        f"{x},{q / 2},{q * 0.7},{q}\n" for x in range(60, 90) for q in [0.01 * 1.1 ** (x - 60)]
+    )
+    write("select.csv", "x,q[x],q[x]+1,qx+2\n" + rows)
+    write("open.csv", "x,1,2,ultimate\n" + rows)
     write("comma.csv", 'age,amount\n65,"1,000"\n')
     sheets = {"Males": men, "Females": women}
     keys = ["year", "age", "rate"]
@@ -334,7 +364,7 @@ def test_each_flag_has_an_effect_or_is_refused(cli, files, tmp_path, command, fl
     shared, changed = (shlex.split(part) for part in arguments.split("|"))
     shared[0:1] = {"run": ["t.toml"], "plugins": []}.get(command, shared[:1])
     shared += ["--format", "csv"] * (command == "backtest" and flag == "--open-ended")
-    unnamed = "-m" not in shared + changed
+    unnamed = not {"-m", "--scale", "select.csv", "open.csv"} & {*shared, *changed}
     quick = ["-m", "naive"] * (command in ("backtest", "forecast", "value") and unnamed)
 
     def outcome(*flags):

@@ -55,6 +55,7 @@ def test_the_core_imports_no_plugin_and_only_leftwards():
         ("io/assembly", ["io.formats", "io.recognition", "io.output"]),
         ("valuation/interest", ["valuation.tables", "valuation.contracts", "valuation.risk"]),
         ("valuation/tables", ["valuation.contracts", "valuation.books", "valuation.risk"]),
+        ("valuation/improvement", ["valuation.contracts", "valuation.books", "valuation.risk"]),
         ("valuation/contracts", ["valuation.books", "valuation.risk"]),
     ],
 )

@@ -7,7 +7,7 @@ import pytest
 from sklearn.pipeline import make_pipeline
 
 import mortframe as mf
-from helpers import CASES, denmark, old_men
+from helpers import CASES, danish_paths, denmark, old_men
 from mortframe.models import LeeCarter
 from mortframe.preprocessing import FitWindow
 from mortframe.registry import registry
@@ -57,7 +57,9 @@ def test_a_pipelines_result_states_each_step():
 
 @pytest.mark.parametrize("step", STEPS, ids=lambda step: step.__name__)
 def test_every_valuation_step_states_its_basis(step):
-    result = sample_instance(step).fit_transform(PATHS)
+    made, both = sample_instance(step), step is mf.valuation.BlendSexes
+    made = made.set_params(other=PATHS.mean()) if hasattr(made, "other") else made
+    result = made.fit_transform(danish_paths(n_paths=3) if both else PATHS)
     if isinstance(result, mf.Projection):
         result = LifeAnnuity(65).transform(result)
     assert {"model", "data", "year", "basis", "closing"} <= set(facts(result))

@@ -17,7 +17,11 @@ from mortframe.io.sheet import Sheet
 
 def sheets_of(path: str | os.PathLike[str], wanted: Any = None) -> list[Sheet]:
     """The cells of a text or Parquet file; or a workbook's wanted, or else visible, sheets."""
-    source = Source.of_path(path)
+    return sheets_in(Source.of_path(path), wanted)
+
+
+def sheets_in(source: Source, wanted: Any = None, encoding: str | None = None) -> list[Sheet]:
+    path = source.label
     if is_workbook(source):
         if not (sheets := workbook_sheets(source, wanted)):
             raise DataError(f"{path} has no sheet to read.")
@@ -27,4 +31,4 @@ def sheets_of(path: str | os.PathLike[str], wanted: Any = None) -> list[Sheet]:
     if ParquetReader().accepts(source):
         frame = ParquetReader().read(source, ReadOptions())
         return [frame_sheet(frame, source.label, source.file_name)]
-    return [text_sheet(source)]
+    return [text_sheet(source, encoding)]

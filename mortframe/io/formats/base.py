@@ -24,10 +24,13 @@ class Reader(ABC):
     ignores : tuple of str
         The options that mean nothing for this format. `read` refuses them, unless another of its
         files uses them.
+    reads_select_tables : bool
+        Whether it acts on `issue_age`. If not, such a file is searched for a select table's cells.
     """
 
     priority: int = 0
     ignores: tuple[str, ...] = ()
+    reads_select_tables: bool = False
 
     @abstractmethod
     def accepts(self, source: Source) -> bool:

@@ -17,7 +17,7 @@ from mortframe.io.saved_assumptions import SHEET_NAME, assumption_rows
 _EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_COLUMNS = 16_384
 _COLUMN_WIDTHS = (12, 110)  # characters
-_FIGURES = 4
+_FIGURES, _COLUMNS_A_PAGE = 4, 14
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#EAF4FB"}
 
 
@@ -58,6 +58,8 @@ def _number_format(column: pd.Series) -> dict[str, Any]:
 
 def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
     sheet.freeze_panes(1, 0)
+    sheet.set_landscape()
+    sheet.fit_to_pages(-(-frame.shape[1] // _COLUMNS_A_PAGE), 0)
     formats, best = [], best_cells(frame)
     for c, (name, column) in enumerate(frame.items()):
         longest = max(len(text) for text in (str(name), *column[:100]) if isinstance(text, str))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,15 @@ CONSTANTS = ("age_width", "first_forecast_year")
 """The columns that are the same in every year, and so stay on the left of a wide table."""
 
 
+@runtime_checkable
+class Scale(Protocol):
+    def to_frame(self) -> pd.DataFrame: ...
+
+    def to_xtbml(self) -> str: ...
+
+
 def write(
-    table: MortalityData | Projection | pd.DataFrame,
+    table: MortalityData | Projection | pd.DataFrame | Scale,
     path: str | os.PathLike[str],
     layout: Literal["tidy", "wide"] = "tidy",
 ) -> None:
@@ -40,8 +47,9 @@ def write(
 
     Parameters
     ----------
-    table : MortalityData, Projection or DataFrame
-        A DataFrame may be a life table, or the result of any other valuation step.
+    table : MortalityData, Projection, DataFrame or ImprovementScale
+        A DataFrame may be a life table, or the result of any other valuation step. A scale may
+        also go in an `.xml` file, as XTbML; `read_scale` gives it back.
     path : path
     layout : {"tidy", "wide"}
         A row for each cell, or a column for each year.
@@ -52,6 +60,8 @@ def write(
     """
     check_choice("layout", layout, ("tidy", "wide"))
     suffix = Path(path).suffix.lower()
+    if suffix == ".xml" and isinstance(table, Scale):
+        return write_text(path, table.to_xtbml())
     if suffix not in (".csv", ".xlsx", ".parquet", *ENDINGS):
         raise ValueError(f"Cannot write {suffix!r} files. Use .csv, .xlsx, .parquet, .tex or .md.")
     frame = _frame(table)
@@ -78,7 +88,7 @@ def write(
 
 
 def _frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, MortalityData):
+    if isinstance(table, MortalityData | Scale):
         return table.to_frame()
     if isinstance(table, Projection):
         frame = tidy_frame(table.grid, {"rate": table.rates}, widths=True)

@@ -83,7 +83,7 @@ class Context:
         if _IMPROVEMENT_SCALE.match(title) and not options.quantity and not options.columns:
             raise DataError(
                 f"{source} is an improvement scale, by its title, and no table of mortality. "
-                "Give the base table that it improves; if this is one, say quantity='qx'."
+                "Read it with read_scale, or give it as --scale. If it is none, say quantity='qx'."
             )
         hmd = _hmd_title(rows[0]) if rows else None
         titled = quantity_in(hmd[2] if hmd else title)

@@ -21,6 +21,7 @@ from mortframe.data.assumptions import assumptions_of, stated
 from mortframe.data.labels import ends_life
 from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.step import RateStep, Step
+from mortframe.valuation.tables.adjusting import with_q_times
 
 
 @dataclass
@@ -31,11 +32,9 @@ class _Shocked(Surface):
 
     def cells(self, years: Array, ages: Array, population: int) -> Array:
         rates = self.surface.cells(years, ages, population)
-        if self.on == "rates":
-            shocked = rates * self.factor
-        else:
-            shocked = -np.log1p(np.maximum(np.expm1(-rates) * self.factor, 1e-15 - 1))
-        return np.where(ends_life(rates), rates, shocked)
+        if self.on == "probabilities":
+            return with_q_times(rates, self.factor)
+        return np.where(ends_life(rates), rates, rates * self.factor)
 
 
 @documented

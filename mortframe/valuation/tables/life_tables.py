@@ -12,8 +12,9 @@ from mortframe._checks import check_number, check_whole
 from mortframe._help import documented
 from mortframe._typing import Array, Basis, Conversion
 from mortframe.data import Projection, Surface
-from mortframe.exceptions import UnusedArgumentWarning, warn
-from mortframe.valuation.interest.discount import Discount
+from mortframe.data.labels import ends_life
+from mortframe.exceptions import DataError, UnusedArgumentWarning, warn
+from mortframe.valuation.interest.discount import Discount, check_rate
 from mortframe.valuation.lives import Life, Lifeline, never_ends
 from mortframe.valuation.present_values import Annuity
 from mortframe.valuation.results import by_path, over_blocks
@@ -118,6 +119,9 @@ class LifeTable(Step):
         its groups.
     radix : float
         The number alive at the first age.
+    interest : float, optional
+        Add the commutation columns `Dx`, `Nx`, `Sx`, `Cx`, `Mx` and `Rx`, at this yearly rate.
+        D = v^x l and C = v^(x+1) d. N and M sum those from each age on, and S and R sum N and M.
 
     Returns
     -------
@@ -144,6 +148,7 @@ class LifeTable(Step):
     basis: Basis = "cohort"
     abridged: bool = False
     radix: float = 100_000
+    interest: float | None = None
 
     def _apply(self, projection: Projection) -> pd.DataFrame:
         grid, radix = projection.grid, check_number("radix", self.radix, 1e-9)
@@ -157,17 +162,43 @@ class LifeTable(Step):
             found = []
             for p, name in enumerate(grid.populations):
                 for lifeline in lifelines:
-                    ages, widths, columns = _table(lifeline.read(block, p), self.basis)
+                    ages, widths, columns = _table(life := lifeline.read(block, p), self.basis)
                     if self.abridged:
                         ages, widths, columns = _abridge(ages, columns)
                     columns = {"width": np.broadcast_to(widths, columns["lx"].shape), **columns}
                     columns |= {key: columns[key] * radix for key in ("lx", "dx", "Lx", "Tx")}
+                    if self.interest is not None:
+                        columns |= _commutation(ages, columns, life, self.interest)
                     keys.extend((name, age, lifeline.year) for age in ages.tolist())
                     found += [{k: v[:, i] for k, v in columns.items()} for i in range(len(ages))]
             return found
 
         columns = over_blocks(projection, rows)
         return by_path(keys, ["population", "age", "year"], projection.n_paths, columns)
+
+
+def _commutation(
+    ages: Array, table: dict[str, Array], life: Life, interest: float
+) -> dict[str, Array]:
+    """Within an open last group, each later year has the same chance of survival."""
+    if (np.diff(ages) != 1).any():
+        raise DataError(
+            "Commutation columns need single ages. Leave out abridged, or use ExpandAges first."
+        )
+    v, last = 1 / (1 + check_rate("interest", interest)), life.hazards[:, -1]
+    staying = np.where(ends_life(last), 0, np.exp(-last))
+    if (v * staying >= 1).any():
+        raise never_ends(last.min())
+
+    def from_each_age(column: Array) -> Array:
+        later = column[:, -1] * v * staying / (1 - v * staying)
+        return column[:, ::-1].cumsum(axis=1)[:, ::-1] + later[:, None]
+
+    alive, dying = table["lx"] * v**ages, table["dx"] * v ** (ages + 1)
+    dying[:, -1] *= 1 - staying
+    annuities, insurances = from_each_age(alive), from_each_age(dying)
+    columns = {"Dx": alive, "Nx": annuities, "Sx": from_each_age(annuities)}
+    return columns | {"Cx": dying, "Mx": insurances, "Rx": from_each_age(insurances)}
 
 
 def _abridge(ages: Array, full: dict[str, Array]) -> tuple[Array, Array, dict[str, Array]]:

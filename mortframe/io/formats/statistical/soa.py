@@ -1,12 +1,11 @@
-"""The Society of Actuaries' tables, as XTbML and as its CSV export."""
+"""The Society of Actuaries' mortality tables, as XTbML and as its CSV export."""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from dataclasses import dataclass, field, replace
-from xml.etree import ElementTree
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,109 +16,78 @@ from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.formats.base import Reader
 from mortframe.io.formats.dataframes import frame_sheet
 from mortframe.io.formats.source import Source
+from mortframe.io.formats.statistical import soa_documents
+from mortframe.io.formats.statistical.select_tables import SelectTable
+from mortframe.io.formats.statistical.soa_documents import Document, Part
 from mortframe.io.options import ReadOptions
-from mortframe.io.recognition.headings import sex_in
 from mortframe.io.recognition.sheet_to_tables import read_sheet
 from mortframe.io.table import Table
 
 _OTHER_EVENTS = "improvement|lapse|termination|persistency|incidence|recovery|marriage|withdrawal"
 _NOT_MORTALITY = re.compile(f"scale|claim|factor|{_OTHER_EVENTS}", re.IGNORECASE)
-_DECLARED_ENCODING = re.compile(
-    rb"""<\?xml[^>]*encoding=["']((?:iso|windows|cp)[\w-]+)""", re.IGNORECASE
-)
+_MORTALITY = re.compile("mortality|life|cso", re.IGNORECASE)
+_OTHER_FIGURES = re.compile(r"factors?\b(?! applied)|accidental|\badb\b|monthly", re.IGNORECASE)
 _READABLE_AXES = (["age"], ["age", "year"], ["year", "age"])
-
-
-@dataclass
-class Part:
-    """One of a file's tables. Each cell has a label on each axis, and then its value."""
-
-    description: str = ""
-    scaling: str = ""
-    axes: list[str] = field(default_factory=list)
-    cells: list[list[str]] = field(default_factory=list)
-
-    def ultimate(self) -> Part:
-        """Without an axis of durations that has only the one which follows the select period."""
-        if self.axes != ["age", "duration"] or len({cell[1] for cell in self.cells}) > 1:
-            return self
-        if self.cells and self.cells[0][1] in ("0", "1"):
-            return self
-        return replace(self, axes=["age"], cells=[cell[::2] for cell in self.cells])
+_LEAST_RADIX = 100
 
 
 class XTbMLReader(Reader):
-    """Tables of q by age, or by age and year. Of a select table, the ultimate part is read."""
+    """Tables of q or l by age, or by age and year; and select tables."""
 
     priority = -20
     ignores = ("decimal", "cells", "header_rows")
+    reads_select_tables = True
 
     def accepts(self, source: Source) -> bool:
-        return source.suffix == ".xml" or b"<xtbml" in source.start(20_000)
+        return soa_documents.is_xtbml(source)
 
     def read(self, source: Source, options: ReadOptions) -> list[Table]:
-        root = _parse(source, options.encoding)
-        kind, *names = (
-            (root.findtext(f".//{{*}}{tag}") or "").strip()
-            for tag in ("ContentType", "TableName", "TableDescription")
+        return read_document(
+            source, soa_documents.xtbml_document(source, options.encoding), options
         )
-        return _read(source, kind, names, list(map(_part, root.findall("{*}Table"))), options)
 
 
 class SOAExportReader(XTbMLReader):
     """The same tables, as the Society's site exports them to CSV."""
 
     def accepts(self, source: Source) -> bool:
-        return b"table name:" in source.start(60) and b"row\\column" in source.start(40_000)
+        return soa_documents.is_export(source)
 
     def read(self, source: Source, options: ReadOptions) -> list[Table]:
-        facts: dict[str, str] = {}
-        parts: list[Part] = []
-        labels: list[str] = []
-        text = source.text(options.encoding)
-        mark = re.search(r'Row\\Column"?(.)', text, re.IGNORECASE)
-        try:
-            rows = list(csv.reader(io.StringIO(text), delimiter=mark[1] if mark else ","))
-        except csv.Error as error:
-            raise source.damaged(error) from None
-        for key, *rest in ([cell.strip() for cell in row] for row in rows if any(row)):
-            name, first = plain(key).rstrip(":"), "".join(rest[:1])
-            if name.startswith("table #"):
-                parts.append(Part())
-                labels = []
-            elif not parts:
-                facts[name] = first
-            elif labels:
-                if any(rest[len(labels) :]):
-                    raise source.damaged(ValueError(f"age {key} has more figures than headings"))
-                for label, value in zip(labels, rest or [""]):
-                    parts[-1].cells.append([*[key, label][: len(parts[-1].axes)], value])
-            elif name == "row\\column":
-                labels = list(filter(None, rest))
-            elif name.endswith("->id"):
-                parts[-1].axes = [plain(axis) for axis in rest if axis]
-            elif name in ("scaling factor", "table description"):
-                setattr(parts[-1], "scaling" if name[0] == "s" else "description", first)
-        names = [facts.get(name, "") for name in ("table name", "table description")]
-        return _read(source, facts.get("content type", ""), names, parts, options)
+        return read_document(
+            source, soa_documents.export_document(source, options.encoding), options
+        )
 
 
-def _read(
-    source: Source, kind: str, names: list[str], parts: list[Part], options: ReadOptions
-) -> list[Table]:
-    if _NOT_MORTALITY.search(kind):
-        raise DataError(f"{source.label} is a table of the type {kind!r}, not of mortality.")
-    number, *others = np.ravel(np.array(options.sheet, dtype=object)).tolist() or [None]
+def read_document(source: Source, document: Document, options: ReadOptions) -> list[Table]:
+    if _NOT_MORTALITY.search(document.kind):
+        mend = " Read it with read_scale, or give it as --scale." * (
+            "scale" in plain(document.kind)
+        )
+        raise DataError(
+            f"{source.label} is a table of the type {document.kind!r}, not of mortality.{mend}"
+        )
+    wanted, *others = np.ravel(np.array(options.sheet, dtype=object)).tolist() or [None]
     if others:
         raise DataError(f"{source.label}: sheet= picks just one XTbML table. Read them apart.")
-    part = _choose([part.ultimate() for part in parts], number, source.label)
-    frame = pd.DataFrame(part.cells, columns=[*part.axes, "qx"])
+    parts = [part.ultimate() for part in document.parts]
+    part = choose_part(parts, wanted, source.label)
+    messages, adjustments = _doubts(document, part), []
+    if select := SelectTable.of(document.name, parts, part, source.label):
+        part = select.ultimate_part(messages) if wanted is None else part
+        if options.issue_age is not None:
+            part = select.for_issue_age(options.issue_age, options.select_rows)
+            adjustments.append(f"select rates for the issue age {options.issue_age}")
+        elif wanted is None:
+            messages.append(
+                "only the ultimate rates were read. For the select ones, give issue_age=."
+            )
+    elif options.issue_age is not None:
+        raise DataError(f"{source.label} has no select rates, so issue_age= cannot apply.")
+    frame = pd.DataFrame(part.cells, columns=[*part.axes, _quantity(part, options)])
     if "year" not in part.axes:
         frame["year"] = UNDATED
-    # A description may speak of the men's table from which a blend was made.
-    blend = re.search(r"unisex|blend|\d ?%", " ".join([*names, part.description]), re.IGNORECASE)
-    described = [] if blend else [part.description, names[1]]
-    if sex := next(filter(None, map(sex_in, [names[0], *described])), None):
+    if sex := document.sex_of(part):
         frame["sex"] = sex
     if part.scaling not in ("0", "0.0", "") and options.units is None:
         raise DataError(
@@ -128,51 +96,64 @@ def _read(
         )
     options = replace(options, decimal=None, cells=None, header_rows=None)
     (table,) = read_sheet(frame_sheet(frame, source.label), options)
-    messages = []
-    if len(parts) > 1 and number is None:
-        messages.append("only the ultimate rates were read, not the select ones.")
-    if re.search(_OTHER_EVENTS, names[0], re.IGNORECASE) and "mortality" not in plain(names[0]):
-        messages.append(f"by its name, {names[0]!r}, this is no mortality table.")
     notes = [Notice(f"{source.label}: {message}", DataWarning) for message in messages]
-    return [replace(table, provenance=Provenance(source.file_name)).with_notes(*notes)]
+    provenance = Provenance(source.file_name, adjustments=tuple(adjustments))
+    return [replace(table, provenance=provenance).with_notes(*notes)]
 
 
-def _choose(parts: list[Part], number: int | str | None, label: str) -> Part:
+def _doubts(document: Document, part: Part) -> list[str]:
+    """Why this may not be a table of the yearly chance of death from any cause."""
+    own = part.name.replace(document.name, "") if len(document.parts) > 1 else ""
+    for name in (document.name, own):
+        other = re.search(_OTHER_EVENTS, name, re.IGNORECASE) and not re.search(
+            "(?i)mortality|death", name
+        )
+        if other or _OTHER_FIGURES.search(name):
+            return [
+                f"by its name, {name.strip(' -,')!r}, this is no mortality table of the usual kind."
+            ]
+    if document.kind and not _MORTALITY.search(document.kind):
+        return [f"by its type, {document.kind!r}, this is no mortality table of the usual kind."]
+    return []
+
+
+def _quantity(part: Part, options: ReadOptions) -> str:
+    """The format does not say. Some old tables give survivors, who start at a radix and fall."""
+    if options.quantity is not None and not options.quantity_is_fallback:
+        return options.quantity
+    values = pd.to_numeric([cell[-1] for cell in part.cells], errors="coerce")
+    values = values[~np.isnan(values)]
+    falling = len(values) > 2 and values[0] >= _LEAST_RADIX and (np.diff(values) <= 0).all()
+    return "lx" if part.axes == ["age"] and falling else "qx"
+
+
+def choose_part(parts: list[Part], wanted: Any, label: str) -> Part:
+    """The table with this number, or with these words in its name; by default the only one."""
     readable = {str(i): part for i, part in enumerate(parts) if part.axes in _READABLE_AXES}
-    usable = [part for i, part in readable.items() if number is None or i == str(number)]
+    usable = list(readable.values())
+    if wanted is None and len(usable) > 1 and _continue_each_other(usable):
+        return replace(usable[0], cells=[cell for part in usable for cell in part.cells])
+    if str(wanted).isdecimal():
+        usable = [part for i, part in readable.items() if i == str(wanted)]
+    elif wanted is not None:
+        words = re.compile(rf"(?<!\w){re.escape(plain(wanted))}(?!\w)")
+        exact = [part for part in usable if plain(part.name) == plain(wanted)]
+        usable = exact or [part for part in usable if words.search(plain(part.description))]
     if len(usable) != 1:
-        listed = "".join(f" {i}: {part.description[:80]!r}." for i, part in readable.items())
+        listed = "".join(f" {i}: {part.name!r}." for i, part in readable.items())
+        if not readable:
+            raise DataError(f"{label} has no table by age, or by age and year, that can be read.")
         raise DataError(
-            f"{label} has {len(usable)} XTbML tables of q by age, among {len(parts)}. "
-            f"Choose one with sheet=, by its number counted from 0.{listed}"
+            f"{label} has {len(readable)} XTbML tables by age. Choose one with sheet=, by its "
+            f"number or by words that only its name has.{listed}"
         )
     return usable[0]
 
 
-def _parse(source: Source, encoding: str | None) -> ElementTree.Element:
-    declared = _DECLARED_ENCODING.match(source.content)
-    text = source.text(encoding or (declared[1].decode() if declared else None))
-    if re.search(r"<!(DOCTYPE|ENTITY)", text):
-        raise DataError(
-            f"{source.label} has a DOCTYPE, whose entities are never expanded. Remove it."
-        )
-    try:
-        return ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
-    except ElementTree.ParseError as error:
-        raise DataError(f"{source.label} is not valid XML ({error}). Download it again.") from None
-
-
-def _part(table: ElementTree.Element) -> Part:
-    description, scaling = (
-        (table.findtext(f".//{{*}}{tag}") or "").strip()
-        for tag in ("TableDescription", "ScalingFactor")
-    )
-    axes = [axis.get("id", "").strip().lower() for axis in table.iterfind(".//{*}AxisDef")]
-    cells = []
-    for outer in table.iterfind("{*}Values/{*}Axis"):
-        for cell in outer.iterfind(".//{*}Y"):
-            labels = [label for label in (outer.get("t"), cell.get("t", "")) if label is not None]
-            # An axis with a single label may be left out of the values.
-            labels = [*labels, ""][:2] if len(axes) == 2 else labels[-1:]
-            cells.append([*labels, (cell.text or "").strip()])
-    return Part(description, scaling, axes, cells)
+def _continue_each_other(parts: list[Part]) -> bool:
+    """An abridged table comes in parts, one for each width of its age groups."""
+    ages = [cell[0] for part in parts for cell in part.cells]
+    infancy = ages[len(parts[0].cells) - 1 :][:1] in (["0"], ["1"], ["4"])  # whatever it is named
+    alike = len({(infancy or part.name, part.scaling, *part.axes) for part in parts}) == 1
+    whole = alike and parts[0].axes == ["age"] and all(age.isdecimal() for age in ages)
+    return whole and all(int(a) < int(b) for a, b in pairwise(ages))

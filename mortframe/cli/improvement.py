@@ -1,0 +1,73 @@
+"""The flags that project a base table by an improvement scale."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from typer import Context
+
+from mortframe.cli.flags import typed_flags
+
+
+def improvement_step(
+    context: Context, given: list[str] | None, base_year: int | None, units: Any, plot: Path | None
+) -> Any:
+    """`ApplyImprovement` as the flags describe it; None with no --scale."""
+    from mortframe.cli.output import check_picture
+    from mortframe.exceptions import DataError
+    from mortframe.valuation import ApplyImprovement, ImprovementScale
+    from mortframe.valuation.improvement.files import read_scale
+
+    if not given:
+        if flags := typed_flags(context, ("base_year", "scale_units", "plot")):
+            raise ValueError(f"{flags[0]} needs a --scale.")
+        return None
+    if typed_flags(context, ["model"]) and context.params["model"] != "none":
+        raise ValueError("--model and --scale both say how mortality improves. Give one of them.")
+    check_picture(plot, None)
+    if len(given) == 1 and (rate := re.fullmatch(r"(-?\d*\.?\d+)(%?)", given[0])):
+        in_percent = rate[2] or units == "percent"
+        return ApplyImprovement(
+            ImprovementScale.flat(float(rate[1]) / (100 if in_percent else 1)), base_year
+        )
+    try:
+        return ApplyImprovement(read_scale(*given, units=units), base_year)
+    except DataError as error:
+        raise DataError(str(error).replace("units='percent'", "--scale-units percent")) from None
+
+
+def improved(table: Any, closing: list[Any], step: Any, year: int | None, plot: Path | None) -> Any:
+    """The table, completed and then projected."""
+    from sklearn.pipeline import make_pipeline
+
+    from mortframe.exceptions import ValuationWarning, warn
+
+    if len(table.years) > 1 and step.base_year in table.years:
+        table = table.select(years=step.base_year)
+    rates = make_pipeline(*closing, step).fit_transform(table)
+    if year is None:
+        first = rates.first_forecast_year
+        warn(
+            f"Valued in {first}, the year after the base year. Use --year for another.",
+            ValuationWarning,
+        )
+    if plot is not None:
+        _draw(step.scale, int(rates.years[0]), plot)
+    return rates
+
+
+def _draw(scale: Any, base_year: int, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from mortframe.cli.output import save_picture
+    from mortframe.plotting import improvement_map
+
+    figure = Figure(figsize=(6.5 * len(scale.populations), 4.5), layout="constrained")
+    panels = figure.subplots(1, len(scale.populations), squeeze=False)[0]
+    for name, ax in zip(scale.populations, panels):
+        improvement_map(
+            scale, name, (base_year + 1, base_year + 30) if scale.years is None else None, ax
+        )
+    save_picture(figure, path)

@@ -1,0 +1,165 @@
+"""The cells of an improvement scale, in a sheet of any of the usual layouts."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._typing import Array
+from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain, population_name
+from mortframe.exceptions import DataError
+from mortframe.io.csv_escaping import unprotect
+from mortframe.io.numbers import parse_numbers
+from mortframe.io.recognition.headings import parse_heading, sex_in
+from mortframe.io.saved_assumptions import lift_assumption_columns
+from mortframe.io.sheet import Sheet, is_number, text_of
+
+_HEADER_ROWS = 30
+_EDGE = re.compile(r"^(<=?|\u2264|up to) ?(?=\d)| (and|or) (under|younger|below|later|after)$")
+_OTHER_QUANTITIES = ("qx", "lx", "deaths", "exposure")
+
+
+@dataclass
+class ScaleCells:
+    """`frame` has the columns year and age, as bands; population, which may be ""; and value."""
+
+    frame: pd.DataFrame
+    name: str
+    source: str
+    says_percent: bool = False
+    assumptions: dict[str, str] = field(default_factory=dict)
+
+
+def age_band(text: Any) -> Band | None:
+    """A first age may stand for all those under it, as in `<= 20`, since its rate holds there."""
+    words = plain(text).lstrip("'")
+    band = parse_age(words if re.match(r"<[^=]", words) else _EDGE.sub("", words))
+    return band if isinstance(band, Band) else None
+
+
+def year_band(text: Any) -> Band | None:
+    """A calendar year or period; or a small number, which counts from the base year."""
+    words = _EDGE.sub("", plain(text))
+    return Band(int(words), math.nan) if re.fullmatch(r"\d{1,3}", words) else parse_year(words)
+
+
+def scale_cells(sheet: Sheet, decimal: str | None) -> ScaleCells | None:
+    """None if the sheet has no table of figures by age."""
+    sheet = lift_assumption_columns(sheet.without_left_margin())
+    for top in range(min(len(sheet.cells) - 1, _HEADER_ROWS)):
+        if roles := _roles(sheet.texts(top), sheet.texts(top + 1)):
+            break
+    else:
+        return None
+    names = sheet.texts(top)
+    keys = {role: i for i, role in enumerate(roles) if role not in ("", "value", "quantity")}
+    columns = [i for i, role in enumerate(roles) if role == "value"]
+    if len(keys) < sum(role not in ("", "value", "quantity") for role in roles):
+        raise DataError(f"{sheet.at(top)} heads several tables. Put each on a sheet of its own.")
+    if other := {parse_heading(names[i]).quantity for i in columns} & {*_OTHER_QUANTITIES}:
+        raise DataError(
+            f"{sheet.source} has a column of {other.pop()}, so it is no improvement scale. Give "
+            "the scale's columns alone."
+        )
+    rows = _rows_of_figures(sheet, top, keys, columns)
+    cells = sheet.cells[np.ix_(rows, columns)]
+
+    def place(k: int) -> str:
+        return f"{sheet.at(rows[k // len(columns)])}, column {names[columns[k % len(columns)]]!r}"
+
+    values = parse_numbers(cells.ravel(), place, False, sheet.delimiter, decimal)
+    titles = [" ".join(filter(None, sheet.texts(row))) for row in range(top)]
+    around = [sheet.name, *titles, PurePath(sheet.file_name).stem]
+    labels = {
+        role: np.repeat(_labels(sheet, rows, role, i), len(columns)) for role, i in keys.items()
+    }
+    for role, own in _headed(names, columns, keys).items():
+        labels[role] = np.tile(_objects(own), len(rows))
+    sex = parse_sex(sheet.name) or next(filter(None, map(sex_in, around)), "")
+    frame = pd.DataFrame({"year": None, "population": sex, **labels, "value": values})
+    percent = bool(re.search(r"%|per ?cent", plain(" ".join([*titles, *names]))))
+    name = sheet.assumptions.get("result") or sheet.file_name
+    return ScaleCells(frame, name, sheet.source, percent, sheet.assumptions)
+
+
+def _roles(names: list[str], below: list[str]) -> list[str] | None:
+    """What each column is, if this row is the header."""
+    roles = []
+    for name in names:
+        role = {"path": "path", "quantity": "quantity", "population": "population"}.get(plain(name))
+        role = role or {"sex": "population", "age": "age", "year": "year"}.get(
+            parse_heading(name).role or ""
+        )
+        figures = is_number(name) or parse_year(name) or (age_band(name) and role != "year")
+        roles.append(role if role and not figures else "value" * bool(name))
+    years, ages = (sum(map(bool, map(band, names[1:]))) for band in (parse_year, age_band))
+    if "age" not in roles and "year" not in roles[1:]:
+        if parse_year(below[0]) and ages > 1:
+            roles[0] = "year"
+        elif age_band(below[0]) and not age_band(names[0]) and (years or is_number(below[-1])):
+            roles[0] = "age"
+        else:
+            return None
+    key = next((i for i, role in enumerate(roles) if role in ("age", "year")), None)
+    starts = key is not None and (age_band(below[key]) or year_band(below[key]))
+    return roles if starts and "value" in roles and ("age" in roles or ages > 1) else None
+
+
+def _rows_of_figures(sheet: Sheet, top: int, keys: dict[str, int], columns: list[int]) -> list[int]:
+    """Those below the header, but for notes, which have no figures."""
+    role = "age" if "age" in keys else "year"
+    band, rows = age_band if role == "age" else year_band, []
+    known = {cell: band(text_of(cell)) for cell in set(sheet.cells[top + 1 :, keys[role]])}
+    for row in range(top + 1, len(sheet.cells)):
+        if known[cell := sheet.cells[row, keys[role]]]:
+            rows.append(row)
+        elif any(map(is_number, sheet.cells[row, columns])):
+            raise DataError(
+                f"{sheet.at(row)}: {text_of(cell)!r} is no {role}. Correct it, or if another table "
+                "starts there, put each on a sheet of its own."
+            )
+    return rows
+
+
+def _objects(labels: list[Any]) -> Array:
+    return np.fromiter(labels, object, len(labels))
+
+
+def _labels(sheet: Sheet, rows: list[int], role: str, column: int) -> Array:
+    def whom(text: str) -> str | None:
+        return population_name(unprotect(text)) or None
+
+    parse: Any = {"age": age_band, "year": year_band, "population": whom}.get(role, year_band)
+    if role == "path":
+        parse = lambda text: int(text) if text.isdecimal() else None  # noqa: E731
+    cells = sheet.cells[rows, column]
+    known = {cell: parse(text_of(cell)) for cell in set(cells)}
+    for row, cell in zip(rows, cells):
+        if known[cell] is None:
+            raise DataError(f"{sheet.at(row)}: {text_of(cell)!r} is no {role}. Correct it.")
+    return _objects([known[cell] for cell in cells])
+
+
+def _headed(names: list[str], columns: list[int], keys: dict[str, int]) -> dict[str, list[Any]]:
+    """What the headings of the columns of figures say: their years, ages or sexes."""
+    own = [names[i] for i in columns]
+    readings: dict[str, Any] = {
+        "age": age_band,
+        "year": parse_year if len(own) == 1 else year_band,
+        "population": lambda name: parse_sex(name) or sex_in(name),
+    }
+    for role, parse in readings.items():
+        if role not in keys and all(labels := [parse(name) for name in own]):
+            return {role: labels}
+    if len(own) > 1:
+        raise DataError(
+            f"The headings {own[:4]} are not all years, ages or sexes, so it is not clear which "
+            "column is the scale. Keep only that one."
+        )
+    return {}

@@ -1,0 +1,1 @@
+"""Improvement scales, and the projections that they make of a base table."""

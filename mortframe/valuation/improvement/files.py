@@ -1,0 +1,229 @@
+"""`read_scale`: improvement scales from files."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_choice
+from mortframe._words import spans
+from mortframe.base import interpolate
+from mortframe.data.labels import UNDATED, Band, plain, population_name
+from mortframe.data.provenance import Provenance
+from mortframe.exceptions import DataError, DataWarning, warn
+from mortframe.io import Source, limits
+from mortframe.io.formats.any_table import sheets_in
+from mortframe.io.formats.statistical import soa_documents
+from mortframe.io.formats.statistical.soa import choose_part
+from mortframe.io.recognition.scale_layouts import ScaleCells, age_band, scale_cells, year_band
+from mortframe.valuation.improvement.scale import ImprovementScale, looks_like_percent
+from mortframe.valuation.improvement.xtbml import POPULATION
+
+_LARGEST_USUAL = 0.15
+_KEYS = ["path", "year", "age", "population"]
+
+
+def read_scale(
+    *paths: str | os.PathLike[str],
+    sheet: str | int | Sequence[str | int] | None = None,
+    population: str | None = None,
+    units: Literal["fraction", "percent"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+) -> ImprovementScale:
+    """Read an improvement scale from XTbML, CSV, Parquet or a workbook.
+
+    A table may have a row for each age, with a column for each year, for each sex or for the rate
+    alone; or a row for each year and a column for each age; or a row for each cell. The sex comes
+    from a column, a heading, the sheet's name, a title or the file's name.
+
+    Parameters
+    ----------
+    *paths
+        One file, or one for each sex.
+    sheet : str, int or list, optional
+        The sheets to read. By default, all that hold a scale.
+    population : str, optional
+        Whom the scale is for, if the file does not say; or the one to keep of several.
+    units : {"fraction", "percent"}, optional
+        By default fractions, and a scale that seems to be in percent is refused.
+    decimal : {".", ","}, optional
+        By default decided from the figures.
+    encoding : str, optional
+        By default decided from the text.
+
+    Examples
+    --------
+    >>> scale = read_scale("mp2021_female.csv", "mp2021_male.csv")  # doctest: +SKIP
+    """
+    check_choice("units", units, (None, "fraction", "percent"))
+    check_choice("decimal", decimal, (None, ".", ","))
+    paths = tuple(paths[0]) if len(paths) == 1 and isinstance(paths[0], list | tuple) else paths
+    if not paths:
+        raise DataError("Give at least one file.")
+    found = [
+        own for path in paths for own in _cells(Source.of_path(path), sheet, decimal, encoding)
+    ]
+    label = ", ".join(dict.fromkeys(own.source for own in found))
+    cells = pd.concat([_as_fractions(own, units) for own in found], ignore_index=True)
+    if population is not None:
+        cells = _of_population(cells, population_name(population), label)
+    cells["population"] = cells["population"].replace("", "total")
+    name = " and ".join(dict.fromkeys(own.name for own in found))
+    scale = _assemble(cells, name, label)
+    drawn = Provenance.stated_by(found[0].assumptions, scale.populations)
+    scale.levels.grid = replace(scale.levels.grid, provenance=drawn)
+    return scale
+
+
+def _cells(
+    source: Source, sheet: Any, decimal: str | None, encoding: str | None
+) -> list[ScaleCells]:
+    if soa_documents.is_xtbml(source):
+        return _from_document(source, soa_documents.xtbml_document(source, encoding), sheet)
+    if soa_documents.is_export(source):
+        return _from_document(source, soa_documents.export_document(source, encoding), sheet)
+    sheets = sheets_in(source, sheet, encoding)
+    found = [scale_cells(own, decimal) for own in sheets]
+    passed = [own.name for own, cells in zip(sheets, found) if cells is None]
+    if not any(found) or (passed and sheet is not None):
+        raise DataError(
+            f"{source.label}: found no improvement scale. One needs a column of ages, and then a "
+            "column for each year, or one of rates; or the columns year, age and improvement."
+        )
+    if passed:
+        warn(f"{source.label}: the sheets {passed} hold no scale, and were not read.", DataWarning)
+    return [cells for cells in found if cells is not None]
+
+
+def _from_document(
+    source: Source, document: soa_documents.Document, sheet: Any
+) -> list[ScaleCells]:
+    if document.kind and not re.search("scale|improvement", plain(document.kind)):
+        raise DataError(
+            f"{source.label} is a table of the type {document.kind!r}, and no improvement scale. "
+            "Give the scale's file here, and read a mortality table with read."
+        )
+    if re.search("lamb?da", plain(document.name)):
+        warn(
+            f"{source.label} holds trends that its source applies as exp(-trend x a function of "
+            "time). Taken as yearly rates, they give other figures than the source's.",
+            DataWarning,
+        )
+    parts = document.parts if sheet is None else [choose_part(document.parts, sheet, source.label)]
+    if not parts or any(p.axes not in (["age"], ["age", "year"], ["year", "age"]) for p in parts):
+        raise DataError(f"{source.label} has no scale by age, or by age and year.")
+    found = []
+    for part in parts:
+        if part.scaling not in ("0", "0.0", ""):
+            raise DataError(f"{source.label} has the ScalingFactor {part.scaling}. Save it with 0.")
+        texts = pd.DataFrame(part.cells, columns=[*part.axes, "value"])
+        ours = part.description.startswith(POPULATION)
+        whom = part.description.removeprefix(POPULATION) if ours else document.sex_of(part) or ""
+        frame = pd.DataFrame(
+            {
+                "year": texts["year"].map(year_band) if "year" in texts else None,
+                "age": texts["age"].map(age_band),
+                "population": whom,
+                "value": pd.to_numeric(texts["value"], errors="coerce"),
+            }
+        )
+        if frame[part.axes].isna().any(axis=None):
+            raise DataError(f"{source.label} has a label that is no age or year. Correct it.")
+        found.append(ScaleCells(frame, document.name or source.file_name, source.label))
+    return found
+
+
+def _as_fractions(cells: ScaleCells, units: str | None) -> pd.DataFrame:
+    values = cells.frame["value"].dropna().to_numpy()
+    large = looks_like_percent(values) and "path" not in cells.frame
+    if units == "percent" or (units is None and large and cells.says_percent):
+        if not large and np.abs(values).max(initial=0) < _LARGEST_USUAL:
+            raise DataError(f"{cells.source} has fractions already. Leave out units='percent'.")
+        return cells.frame.assign(value=cells.frame["value"] / 100)
+    if large:
+        raise DataError(
+            f"{cells.source} has rates such as {values.max():g}, which would be "
+            f"{values.max():.0%} a year. If the scale is in percent, say units='percent'. If these "
+            "are factors, 1 - s, or probabilities of death, give the scale itself."
+        )
+    if not cells.assumptions:  # as a model's own improvement may well be
+        if np.abs(values).max(initial=0) > _LARGEST_USUAL:
+            message = f"has a rate of {np.abs(values).max():.0%} a year. Check it."
+            warn(f"{cells.source} {message}", DataWarning)
+        if values.any() and values.max() <= 0:
+            warn(
+                f"{cells.source} has no positive rate, so mortality would rise at every age. If it "
+                "gives a fall as a negative number, use scale.scaled(-1).",
+                DataWarning,
+            )
+    return cells.frame
+
+
+def _of_population(cells: pd.DataFrame, name: str, label: str) -> pd.DataFrame:
+    held = cells["population"].unique().tolist()
+    if held == [""]:
+        return cells.assign(population=name)
+    if name not in held:
+        raise DataError(f"{label} is a scale for {held}, not {name!r}. Leave out population=.")
+    return cells[cells["population"] == name].copy()
+
+
+def _assemble(cells: pd.DataFrame, name: str, label: str) -> ImprovementScale:
+    """Groups and periods give each of their members the rate. Lines join single ages or years."""
+
+    def members(band: Band | None) -> range:
+        band = band or Band(UNDATED, 1)
+        return range(band.start, band.start + (int(band.width) if math.isfinite(band.width) else 1))
+
+    for key in ("year", "age"):
+        cells = cells.assign(**{key: [members(band) for band in cells[key]]}).explode(key)
+    keys = [key for key in _KEYS if key in cells]
+    for flags, fault in (
+        (cells.duplicated(keys), "several rates"),
+        (cells["value"].isna(), "no rate"),
+    ):
+        if flags.any():
+            row = cells[flags].iloc[0]
+            when = f" in {row['year']}" * bool(row["year"] != UNDATED)
+            raise DataError(
+                f"{label} has {fault} for age {row['age']}{when} ({row['population']}). Give each "
+                "cell one rate. If there are several scales, name their sexes or choose a sheet."
+            )
+    undated = cells["year"] == UNDATED
+    if undated.any() and not undated.all():
+        raise DataError(
+            f"{label}: some of the rates have years and others have none. Read them apart."
+        )
+    codes, labels = zip(*(pd.factorize(cells[key], sort=key != "population") for key in keys))
+    years, ages = (np.arange(min(own), max(own) + 1) for own in labels[-3:-1])
+    shape = [len(labels[0])] * ("path" in keys) + [len(years), len(ages), len(labels[-1])]
+    limits.check_cells(math.prod(shape), label)
+    values = np.full(shape, np.nan)
+    places = [
+        cells[key].to_numpy(int) - first[0] for key, first in (("year", years), ("age", ages))
+    ]
+    values[(*codes[:-3], *places, codes[-1])] = cells["value"]
+    for axis, what, every in ((-2, "ages", ages), (-3, "years", years)):
+        moved = np.moveaxis(values, axis, 0)
+        if len(between := np.setdiff1d(every, labels[axis])):
+            warn(
+                f"{label} lacks the {what} {spans(between)}. Straight lines fill them.", DataWarning
+            )
+            lacking = np.isin(every, between)
+            moved[lacking] = interpolate(moved)[lacking]
+    if np.isnan(values).any():
+        *_, t, x, p = np.argwhere(np.isnan(values))[0]
+        when = f" in {years[t]}" * bool(years[t] != UNDATED)
+        raise DataError(
+            f"{label} has no rate for age {ages[x]}{when} ({labels[-1][p]}). Each population needs "
+            "the same ages and years; if they differ, read them apart."
+        )
+    return ImprovementScale(values, ages, None if undated.all() else years, list(labels[-1]), name)
