@@ -123,6 +123,11 @@ class Lifeline:
             )
         years = year + ahead * (basis == "cohort" and len(grid.years) > 1)
         rows = np.zeros_like(years) if static else grid.rows_holding(years)
+        if rows[0] < 0 and year < grid.years[0]:
+            raise DataError(
+                f"Age {age} in {year} needs rates for {year}, but they start in {grid.years[0]}. "
+                "Choose a later year, or rates that start earlier, as from an earlier base year."
+            )
         if (rows < 0).any():
             raise DataError(
                 f"Age {age} in {year} needs rates for {spans(years[rows < 0])}, but they cover "

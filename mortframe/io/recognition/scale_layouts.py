@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -16,12 +16,17 @@ from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain,
 from mortframe.exceptions import DataError
 from mortframe.io.csv_escaping import unprotect
 from mortframe.io.numbers import parse_numbers
-from mortframe.io.recognition.headings import parse_heading, sex_in
+from mortframe.io.recognition.headings import parse_heading, sex_in, words_of
 from mortframe.io.saved_assumptions import lift_assumption_columns
 from mortframe.io.sheet import Sheet, is_number, text_of
 
 _HEADER_ROWS = 30
 _EDGE = re.compile(r"^(<=?|\u2264|up to) ?(?=\d)| (and|or) (under|younger|below|later|after)$")
+_BY_BIRTH = re.compile(
+    r"\b(years? of birth|birth ?(year|cohort)s?|yob|born|by (age and )?cohort)\b"
+)
+_THEREAFTER = re.compile(r"ultimate|(and )?thereafter|long.term( rate)?|later( years)?")
+_INITIAL = re.compile(r"(?:^|[\d_ .-])([FM])$|^([FM])[_ .-]", re.IGNORECASE)
 _OTHER_QUANTITIES = ("qx", "lx", "deaths", "exposure")
 
 
@@ -51,7 +56,7 @@ def year_band(text: Any) -> Band | None:
 
 def scale_cells(sheet: Sheet, decimal: str | None) -> ScaleCells | None:
     """None if the sheet has no table of figures by age."""
-    sheet = lift_assumption_columns(sheet.without_left_margin())
+    sheet = _with_years_spelled_out(lift_assumption_columns(sheet.without_left_margin()))
     for top in range(min(len(sheet.cells) - 1, _HEADER_ROWS)):
         if roles := _roles(sheet.texts(top), sheet.texts(top + 1)):
             break
@@ -81,11 +86,43 @@ def scale_cells(sheet: Sheet, decimal: str | None) -> ScaleCells | None:
     }
     for role, own in _headed(names, columns, keys).items():
         labels[role] = np.tile(_objects(own), len(rows))
-    sex = parse_sex(sheet.name) or next(filter(None, map(sex_in, around)), "")
+    corner = {parse_heading(part).role for part in re.split(r"[/\\|]", names[0])}
+    by_birth = "cohort" in corner or _BY_BIRTH.search(words_of(" ".join([*around, names[0]])))
+    if by_birth and "year" in labels:
+        raise DataError(
+            f"{sheet.source} is by year of birth, and a scale must be by calendar year. Give a row "
+            "for each cell, with the columns year (of birth, plus the age), age and improvement."
+        )
+    said = [parse_sex(sheet.name), *map(sex_in, around), *map(_initial, (sheet.name, around[-1]))]
+    sex = next(filter(None, said), "")
     frame = pd.DataFrame({"year": None, "population": sex, **labels, "value": values})
     percent = bool(re.search(r"%|per ?cent", plain(" ".join([*titles, *names]))))
     name = sheet.assumptions.get("result") or sheet.file_name
     return ScaleCells(frame, name, sheet.source, percent, sheet.assumptions)
+
+
+def _initial(name: str) -> str | None:
+    """The sex of a name such as `MP2020_F`."""
+    found = _INITIAL.search(name)
+    return parse_sex(found[1] or found[2]) if found else None
+
+
+def _with_years_spelled_out(sheet: Sheet) -> Sheet:
+    """Among the labels, `Thereafter` is the next year, and in `2012-2013, 2013-2014` the later."""
+    cells = sheet.cells.copy()
+    for line in [*cells[:_HEADER_ROWS], *cells.T[:1]]:
+        bands = [parse_year(cell) if isinstance(cell, str | int | float) else None for cell in line]
+        dated = [(i, band) for i, band in enumerate(bands) if band]
+        if not dated:
+            continue
+        steps = np.diff([band.start for _, band in dated])
+        if steps.size and (steps == 1).all() and all(band.width == 2 for _, band in dated):
+            for i, band in dated:
+                line[i] = str(band.start + 1)
+        i, band = dated[-1]
+        if i + 1 < len(line) and _THEREAFTER.fullmatch(plain(text_of(line[i + 1]))):
+            line[i + 1] = str(band.start + (int(band.width) if band.width > 1 else 1))
+    return replace(sheet, cells=cells)
 
 
 def _roles(names: list[str], below: list[str]) -> list[str] | None:
@@ -159,7 +196,7 @@ def _headed(names: list[str], columns: list[int], keys: dict[str, int]) -> dict[
             return {role: labels}
     if len(own) > 1:
         raise DataError(
-            f"The headings {own[:4]} are not all years, ages or sexes, so it is not clear which "
-            "column is the scale. Keep only that one."
+            f"The headings {own[:4]} are not all years, all ages or all sexes. Correct "
+            "them, or remove the columns that are no part of the scale."
         )
     return {}

@@ -12,9 +12,9 @@ import numpy as np
 from mortframe._checks import check_whole
 from mortframe._help import documented
 from mortframe._typing import Array
-from mortframe.data import Grid, Projection, Surface
+from mortframe.data import Grid, MortalityData, Projection, Surface
 from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, UNDATED, sex_part
-from mortframe.exceptions import DataError, ValuationWarning, warn
+from mortframe.exceptions import DataError, NarrowIntervalWarning, ValuationWarning, warn
 from mortframe.valuation.improvement.files import read_scale
 from mortframe.valuation.improvement.scale import ImprovementScale
 from mortframe.valuation.lives import OLD_ENOUGH
@@ -22,6 +22,7 @@ from mortframe.valuation.step import Step
 from mortframe.valuation.tables.adjusting import with_q_times
 
 _SEXES = ("female", "male")
+_SHORT_PATHS = 30
 
 
 def as_scale(given: Any) -> ImprovementScale:
@@ -31,6 +32,11 @@ def as_scale(given: Any) -> ImprovementScale:
         return read_scale(given)  # type: ignore[arg-type]
     if isinstance(given, Projection):
         return ImprovementScale.from_projection(given)
+    if isinstance(given, MortalityData):
+        raise DataError(
+            "ApplyImprovement was given mortality rates as its scale. The table goes to transform, "
+            "and the scale comes from read_scale or ImprovementScale.from_projection."
+        )
     return ImprovementScale.flat(given)
 
 
@@ -86,6 +92,20 @@ class ApplyImprovement(Step):
         table = projection.take([row], slice(None), slice(None))
         if table.n_paths and scale.n_paths:
             raise DataError("The table and the scale both have paths. Use scale.central().")
+        if year < (projection.first_forecast_year or year) <= projection.years[-1]:
+            warn(
+                f"These rates are already projected from {projection.first_forecast_year}. This "
+                "scale replaced that projection, and was not added to it. For a margin on a scale, "
+                "use scale.scaled; to change scales part way, give a later base_year.",
+                ValuationWarning,
+            )
+        start = scale.levels.first_forecast_year
+        if scale.n_paths and start and (last := scale.grid.years[-1]) + 1 - start < _SHORT_PATHS:
+            warn(
+                f"The scale's paths end in {last}, and add no new risk after it, so intervals are "
+                "too narrow for contracts that last longer. Simulate to the contract's end.",
+                NarrowIntervalWarning,
+            )
         offset = year if scale.from_base_year else 0
         if year - offset < scale.levels.years[0]:
             raise DataError(

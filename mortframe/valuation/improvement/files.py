@@ -27,6 +27,7 @@ from mortframe.valuation.improvement.scale import ImprovementScale, looks_like_p
 from mortframe.valuation.improvement.xtbml import POPULATION
 
 _LARGEST_USUAL = 0.15
+_GOMPERTZ_FROM, _LEAST_GOMPERTZ_SLOPE = 40, 0.04
 _KEYS = ["path", "year", "age", "population"]
 
 
@@ -78,6 +79,11 @@ def read_scale(
     cells["population"] = cells["population"].replace("", "total")
     name = " and ".join(dict.fromkeys(own.name for own in found))
     scale = _assemble(cells, name, label)
+    if not found[0].assumptions and _climbs_like_mortality(scale):
+        raise DataError(
+            f"{label} climbs steadily with age, as probabilities of death do and improvement does "
+            "not. Give the scale's file here, and read a mortality table with read."
+        )
     drawn = Provenance.stated_by(found[0].assumptions, scale.populations)
     scale.levels.grid = replace(scale.levels.grid, provenance=drawn)
     return scale
@@ -167,6 +173,15 @@ def _as_fractions(cells: ScaleCells, units: str | None) -> pd.DataFrame:
     return cells.frame
 
 
+def _climbs_like_mortality(scale: ImprovementScale) -> bool:
+    adult = scale.ages >= _GOMPERTZ_FROM
+    values = scale.central().improvement[:, adult].mean(axis=(0, 2))
+    if len(values) < 10 or values.min() <= 0:
+        return False
+    steps = np.diff(np.log(values))
+    return bool(steps.mean() > _LEAST_GOMPERTZ_SLOPE and (steps > 0).mean() > 0.8)
+
+
 def _of_population(cells: pd.DataFrame, name: str, label: str) -> pd.DataFrame:
     held = cells["population"].unique().tolist()
     if held == [""]:
@@ -186,16 +201,15 @@ def _assemble(cells: pd.DataFrame, name: str, label: str) -> ImprovementScale:
     for key in ("year", "age"):
         cells = cells.assign(**{key: [members(band) for band in cells[key]]}).explode(key)
     keys = [key for key in _KEYS if key in cells]
-    for flags, fault in (
-        (cells.duplicated(keys), "several rates"),
-        (cells["value"].isna(), "no rate"),
+    for flags, fault, mend in (
+        (cells.duplicated(keys), "several rates", "Name each scale's sex, or choose a sheet."),
+        (cells["value"].isna(), "no rate", "Where a blank or a dash means none, write 0."),
     ):
         if flags.any():
             row = cells[flags].iloc[0]
             when = f" in {row['year']}" * bool(row["year"] != UNDATED)
             raise DataError(
-                f"{label} has {fault} for age {row['age']}{when} ({row['population']}). Give each "
-                "cell one rate. If there are several scales, name their sexes or choose a sheet."
+                f"{label} has {fault} for age {row['age']}{when} ({row['population']}). {mend}"
             )
     undated = cells["year"] == UNDATED
     if undated.any() and not undated.all():

@@ -12,11 +12,11 @@ import pandas as pd
 from mortframe._checks import check_number, check_whole
 from mortframe._help import documented
 from mortframe._typing import Array
-from mortframe._words import spans
+from mortframe._words import count_of, spans
 from mortframe.data import Dense, Grid, Projection, Surface, as_projection
 from mortframe.data.grid import read_only
 from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, UNDATED, ends_life
-from mortframe.exceptions import DataError
+from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.valuation.by_age import ByAge
 from mortframe.valuation.improvement.xtbml import scale_as_xtbml
 
@@ -131,7 +131,7 @@ class ImprovementScale:
 
         Straight from `predict` or `simulate`, it also covers the years that were fitted. Each age
         of a group takes the group's rate. Beyond its last year, a path keeps its mean rate of the
-        last 20 years, since its last year's alone is mostly noise.
+        last 20 years, since its last year's alone is mostly noise. So do observed rates.
 
         Parameters
         ----------
@@ -161,6 +161,8 @@ class ImprovementScale:
         places = np.interp(years, starts, np.arange(len(starts)))
         step = partial(_LogQ, past=past, places=places, groups=grid.groups_holding(ages))
         levels = rates.map(step, replace(single, provenance=grid.provenance))
+        if rates.first_forecast_year is None and not grid.provenance.model:
+            levels = _with_a_steady_last_year(levels)
         facts = grid.assumptions()
         name = " on ".join(filter(None, (facts.get("model"), facts.get("data")))) or "given rates"
         return cls._of_levels(levels, f"the improvement of {name}")
@@ -294,6 +296,19 @@ class ImprovementScale:
         paths = f"; {self.n_paths:,} paths" if self.n_paths else ""
         whom = ", ".join(self.populations)
         return f"<ImprovementScale {self.name}: {years}; ages {spans(self.ages)}; {whom}{paths}>"
+
+
+def _with_a_steady_last_year(levels: Projection) -> Projection:
+    """Observed levels, and then a year at their recent mean rate, which is the one to hold."""
+    logs, years = levels.rates, levels.years
+    span = min(_TAIL_YEARS, len(years) - 1)
+    warn(
+        f"This scale is of observed rates, so it holds each year's luck. After {years[-1]} it is "
+        f"the mean of the last {count_of(span, 'year')}. A fitted model gives a smoother one.",
+        DataWarning,
+    )
+    logs = np.concatenate([logs, logs[-1:] + (logs[-1] - logs[-1 - span]) / span])
+    return Projection(levels.grid.with_years(np.append(years, years[-1] + 1)), Dense(logs[None]))
 
 
 def _curves(start: Array, ages: Array, goal: ByAge, horizontal: int, diagonal: int) -> Array:

@@ -217,6 +217,9 @@ class _WithAnother(RateStep):
         self, own: Projection, other: Projection, ages: Array, shares: Array, words: str
     ) -> Projection:
         """Both tables at these single ages, with the other's weight at each."""
+        shared = other.grid.rows_holding(own.years) >= 0
+        if min(len(own.years), len(other.years), shared.sum()) > 1 and not shared.all():
+            own = own.take(np.flatnonzero(shared), slice(None), slice(None))
         grid, theirs = own.grid, other.grid
         sources: list[_Source] = []
         if not (grid.single_ages and theirs.single_ages):
@@ -319,7 +322,7 @@ class JoinTables(_WithAnother):
 @documented
 @dataclass(repr=False, eq=False)
 class BlendTables(_WithAnother):
-    """Blend two tables, at the ages that both have.
+    """Blend two tables, at the ages and in the years that both have.
 
         q = (1 - share) x the first table's q + share x the other table's q
 

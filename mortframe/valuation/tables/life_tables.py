@@ -122,6 +122,7 @@ class LifeTable(Step):
     interest : float, optional
         Add the commutation columns `Dx`, `Nx`, `Sx`, `Cx`, `Mx` and `Rx`, at this yearly rate.
         D = v^x l and C = v^(x+1) d. N and M sum those from each age on, and S and R sum N and M.
+        From rates m, they use this table's q, so they differ slightly from the contracts' values.
 
     Returns
     -------

@@ -58,6 +58,7 @@ def test_the_scale_acts_on_q_and_its_edges_hold():
         (ApplyImprovement(SCALE, 2019), table(), "starts in 2021"),
         (ApplyImprovement(SCALE, 2020), table(sex="female"), "the scale is for male"),
         (ApplyImprovement(1.5, 2020), table(), "give 0.015"),
+        (ApplyImprovement(table(), 2020), table(), "given mortality rates as its scale"),
         (ScaleTable(95), table(), "give 0.95"),
         (mf.valuation.JoinTables(table(sex="female"), 62), table(), "same sex"),
         (
@@ -72,6 +73,70 @@ def test_the_scale_acts_on_q_and_its_edges_hold():
 def test_slips_are_refused(step, rates, message):
     with pytest.raises(ValueError, match=message):
         step.transform(rates)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Year of birth,60,61\n1950,0.01,0.02\n1951,0.01,0.02", "by year of birth"),
+        ("Age / Cohort,1950,1951\n60,0.01,0.02\n61,0.01,0.02", "by year of birth"),
+        ("By age and birth year\nAge,1950,1951\n60,0.01,0.02\n61,0.01,0.02", "by year of birth"),
+        ("Age,Male\n" + "".join(f"{50 + i},{0.004 * 1.08**i}\n" for i in range(30)), "climbs"),
+        ("Age,2020,2021\n60,0.01,0.02\n61,0.01,-", "write 0"),
+    ],
+)
+def test_what_only_looks_like_a_scale_is_refused(text, message, tmp_path):
+    (tmp_path / "s.csv").write_text(text)
+    with pytest.raises(ValueError, match=message):
+        mf.read_scale(tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Age,2013,2014,Ultimate\n60,0.01,0.02,0.03\n61,0.01,0.02,0.03",
+        "Age,2012-2013,2013-2014,Thereafter\n60,0.01,0.02,0.03\n61,0.01,0.02,0.03",
+        "Year,60,61\n2013,0.01,0.01\n2014,0.02,0.02\nThereafter,0.03,0.03",
+    ],
+)
+def test_years_in_words_and_the_sex_as_an_initial(text, tmp_path):
+    for name in ("MP2020_F.csv", "mp2020m.csv"):
+        (tmp_path / name).write_text(text)
+    scale = mf.read_scale(tmp_path / "MP2020_F.csv", tmp_path / "mp2020m.csv")
+    assert (scale.populations, scale.years.tolist()) == (("female", "male"), [2013, 2014, 2015])
+    assert_allclose(scale.improvement[:, 0, 0], [0.01, 0.02, 0.03])
+
+
+def test_observed_improvement_goes_on_at_its_mean_and_not_at_the_last_years_luck():
+    men = denmark(populations="male", ages=(50, 95))
+    with pytest.warns(DataWarning, match="observed rates"):
+        scale = ImprovementScale.from_projection(men)
+    fall = q_of(men, years=2012) / q_of(men, years=1992)
+    assert_allclose(scale.in_years(np.array([2050]))[0, :, 0], 1 - fall ** (1 / 20))
+
+
+def test_a_second_scale_says_that_it_replaces_the_first():
+    first = ApplyImprovement(SCALE, 2020).transform(table())
+    with pytest.warns(ValuationWarning, match="already projected from 2021"):
+        ApplyImprovement(0.01, 2020).transform(first)
+    later = ApplyImprovement(0.01, 2022).transform(first)
+    assert_allclose(q_of(later, years=2023)[:5], q_of(first, years=2022)[:5] * 0.99)
+    with pytest.raises(ValueError, match="earlier base year"):
+        LifeAnnuity(60, year=2019).transform(first)
+
+
+def test_tables_of_two_base_years_blend_in_the_years_that_both_have():
+    early, late = (ApplyImprovement(0.02, year).transform(table()) for year in (2010, 2012))
+    for one, other in ((early, late), (late, early)):
+        blend = BlendTables(other).transform(one)
+        assert (blend.years[0], blend.years[-1]) == (2012, 2210)
+        assert q_of(blend, years=2012, ages=60) == pytest.approx(0.1 * (1 + 0.98**2) / 2)
+
+
+def test_short_paths_warn_of_a_narrow_interval():
+    paths = mf.get_model("lee-carter").fit(old_men()).simulate(5, n_paths=3, random_state=0)
+    with pytest.warns(NarrowIntervalWarning, match="paths end in 2017"):
+        ApplyImprovement(paths, 2012).transform(table())
 
 
 def test_a_scale_for_one_sex_on_a_table_of_none_warns():
@@ -182,7 +247,7 @@ def test_scales_by_age_for_each_sex_in_groups_and_on_sheets(write, tmp_path):
         ("age,qx\n60,0.01\n61,0.012", "no improvement scale"),
         ("age,2020,2021\n60,0.01,\n61,0.01,0.01", "no rate for age 60 in 2021"),
         ("age,rate\n60,0.01\n60,0.02", "several rates for age 60"),
-        ("age,AA,BB\n60,0.01,0.02", "which column is the scale"),
+        ("age,AA,BB\n60,0.01,0.02", "columns that are no part of the scale"),
         ("age,rate\n60,0.01\nsixty-one,0.02", "line 3: 'sixty-one' is no age"),
     ],
 )

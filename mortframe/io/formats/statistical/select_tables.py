@@ -45,7 +45,7 @@ class SelectTable:
         first = min((duration for _, duration, _ in cells), default=0)
         select = {(age, duration - first): q for age, duration, q in cells if q}
         repeated = len(select) < sum(bool(q) for *_, q in cells)
-        if not select or repeated:
+        if not select or not later or repeated:
             return None
         table = cls(name, label, select, later, ultimate, " ".join(p.description for p in own))
         if table._ultimate_by_issue_age():
