@@ -59,6 +59,7 @@ nav:
       - From question to paper: paper.md
       - Valuation: valuation.md
       - Standard tables: standard-tables.md
+      - A pension scheme: pension-scheme.md
       - The command line: cli.md
       - Coming from R: from-r.md
       - Upgrading: upgrading.md

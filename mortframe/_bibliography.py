@@ -233,6 +233,10 @@ WORKS = {
         "for mortality reduction factors. Insurance: Mathematics and Economics 38(3), 556-570. "
         "doi:10.1016/j.insmatheco.2005.12.001"
     ),
+    "Richards, Currie and Ritchie (2014)": (
+        "Richards, S. J., Currie, I. D. and Ritchie, G. P. (2014). A value-at-risk framework for "
+        "longevity trend risk. British Actuarial Journal 19(1), 116-139."
+    ),
     "Solvency II (2015)": (
         "Commission Delegated Regulation (EU) 2015/35 (Solvency II), Article 138, on longevity "
         "risk. Official Journal of the European Union L 12, 17 January 2015."

@@ -47,6 +47,15 @@ def whole_numbers(name: str, given: Any) -> list[int]:
     return list(dict.fromkeys(numbers))
 
 
+def exact_ages(name: str, given: Any) -> list[Any]:
+    """As `whole_numbers`, but an age, or the ages of a list, may have fractions."""
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    ages = list(given) if listed else [given]
+    if isinstance(given, tuple) or not any(isinstance(age, float) and age % 1 for age in ages):
+        return whole_numbers(name, given if isinstance(given, tuple) else ages)
+    return list(dict.fromkeys(check_number(name, age, 0, MOST_YEARS) for age in ages))
+
+
 def require(module: str, extra: str) -> Any:
     """Import an optional dependency, or say which extra brings it."""
     try:

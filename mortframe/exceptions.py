@@ -105,6 +105,17 @@ def collect_notices() -> Iterator[list[Notice]]:
         _collector.reset(token)
 
 
+@contextmanager
+def passing_on_notices() -> Iterator[list[Notice]]:
+    """Collect notices, and give each of them at the end, even after an error."""
+    try:
+        with collect_notices() as notices:
+            yield notices
+    finally:
+        for notice in notices:
+            warn(*notice)
+
+
 def warn_by_cause(notices: list[Notice]) -> None:
     """Give one warning for each class among the notices."""
     for category in dict.fromkeys(notice.category for notice in notices):

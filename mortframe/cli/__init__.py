@@ -83,7 +83,10 @@ def main(arguments: list[str] | None = None) -> int:
             if os.environ.get("MORTFRAME_DEBUG"):
                 raise
             message = _describe(error)
-            if guide := getattr(error, "guide", ""):
+            if lines := getattr(error, "lines", ()):
+                say("\n".join(map(as_flags, lines)))
+                message = message.partition("\n")[0]
+            elif guide := getattr(error, "guide", ""):
                 say(guide + "\n")
                 message = message.removesuffix(guide)
             say("Error: " + " ".join(as_flags(message).split()))

@@ -38,6 +38,11 @@ def _once_each(flag: str, pairs: list[tuple[str, str]]) -> dict[str, str]:
     return given
 
 
+def pairs(flag: str, values: list[str] | None) -> dict[str, str]:
+    """From repeats of `--flag NAME=VALUE`."""
+    return _once_each(flag, _pairs(flag, values))
+
+
 def read_arguments(files: Files) -> dict[str, Any]:
     """The options as the arguments of `read`."""
     quantities = split_list(files.quantity)

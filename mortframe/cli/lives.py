@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -20,12 +21,15 @@ Close = Annotated[
 ]
 
 
-def parse_ages(flag: str, given: list[str]) -> list[int]:
+def parse_ages(flag: str, given: list[str], exact: bool = False) -> list[Any]:
     from mortframe.cli.inputs import split_list
     from mortframe.evaluation.defaults import parse_range
 
-    ages: list[int] = []
+    ages: list[Any] = []
     for text in split_list(given):
+        if exact and re.fullmatch(r"\d+\.\d+", text):
+            ages.append(float(text))
+            continue
         first, last, open_ended = parse_range(flag, text)
         if first is None or last is None or open_ended:
             raise ValueError(f"{flag} needs both ends of a range, as in 55-60; got {text!r}.")

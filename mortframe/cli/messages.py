@@ -3,10 +3,15 @@
 import re
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mortframe.exceptions import DataError
 
 _FLAGS = (
     "quantity|sheet|columns|units|where|sum_over|duplicates|years|open_ended|decimal|"
-    "encoding|overwrite|absent_rows|cells|header_rows|issue_age|select_rows|base_year"
+    "encoding|overwrite|absent_rows|cells|header_rows|issue_age|select_rows|base_year|retirement_age|"
+    "spouse_fraction|proportion_married|age_gap|increase_date"
 )
 
 
@@ -19,8 +24,20 @@ def as_flags(message: str) -> str:
     message = re.sub(r"columns=\{(.*?)\}", _column_flags, message)
     message = re.sub(r"; see result\.(warnings|failures)", "; a run's report lists them", message)
     message = message.replace("open_ended=False", "--closed")
+    message = message.replace("dayfirst=True", "--day-first").replace("valuation_date=", "--date ")
+    message = message.replace("dayfirst=False", "--month-first").replace("--date ,", "--date,")
     message = message.replace("overwrite=True", "--overwrite")
     return re.sub(rf"(?<![\w(])({_FLAGS})=(?=(\S?))", _flag, message)
+
+
+@contextmanager
+def in_terms_of(prefix: str) -> Iterator[None]:
+    """Errors of a second file, whose `--column` is another flag, such as `--book-column`."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (as_flags(str(error)).replace("--column ", f"{prefix}column "),)
+        raise
 
 
 def _column_flags(match: re.Match[str]) -> str:

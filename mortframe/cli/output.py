@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from mortframe._checks import check_choice
 from mortframe._words import brief
 from mortframe.cli.messages import say
 from mortframe.data.assumptions import as_lines, assumptions_of
-from mortframe.io.atomic import replacing, write_text
+from mortframe.io.atomic import check_folder, replacing, write_text
 from mortframe.io.csv_escaping import csv_text
 from mortframe.io.output.typeset import ENDINGS, TYPESETTERS
 from mortframe.io.output.write import write
@@ -38,6 +38,12 @@ def check_output(output: Path | None, inputs: list[Path] | None, flag: str = "--
             raise ValueError(f"{flag} {output} must be a file in a folder that exists.")
         if output.exists() and any(p.exists() and output.samefile(p) for p in inputs or []):
             raise ValueError(f"{flag} {output} is one of the data files. Choose another name.")
+
+
+def check_out(out: Path, names: Sequence[str], overwrite: bool, inputs: list[Path]) -> None:
+    check_folder(out, names, overwrite)
+    for path in (out / name for name in names if (out / name).exists()):
+        check_output(path, inputs, "In --out,")
 
 
 def check_picture(path: Path | None, inputs: list[Path] | None) -> None:

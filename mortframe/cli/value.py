@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
 from mortframe._checks import MOST_YEARS
+from mortframe.cli.book import Book, rate, value_book
 from mortframe.cli.flags import note_unused, typed_flags
 from mortframe.cli.improvement import improved, improvement_step
 from mortframe.cli.lives import Close, closing_steps, parse_ages, with_interval, years_needed
@@ -31,14 +32,14 @@ _NO_MODEL = "none"
 _DRAWS_A_BLOCK = 1000
 
 
-@with_options(Selection)
+@with_options(Selection, Book)
 def value(
     selection: Selection,
+    members: Book,
     context: Context,
     age: Annotated[
-        list[str] | None, Option(help="Ages: 65, 60,65 or 55-60. By default 65.")
+        list[str] | None, Option(help="Ages: 65, 65.25, 60,65 or 55-60. By default 65.")
     ] = None,
-    book: Annotated[Path | None, Option(help="Value this table of age, sex and amount.")] = None,
     interest: Annotated[
         str, Option(help="A rate such as 0.04, or spot rates by maturity, as in 1:0.03,10:0.04.")
     ] = "0.04",
@@ -54,24 +55,12 @@ def value(
         str, Option(help="cohort (with future improvement) or period (without).")
     ] = "cohort",
     close: Close = None,
-    individual: Annotated[
-        bool, Option("--individual", help="Draw each death in a book, to add idiosyncratic risk.")
-    ] = False,
     model: Annotated[str, Option("--model", "-m", help=f"{MODEL_HELP} Or none.")] = DEFAULT_MODEL,
     level: Level = 0.9,
     paths: Paths = 1000,
     seed: Seed = 0,
     form: Format = None,
     output: Output = None,
-    book_sheet: Annotated[
-        list[str] | None, Option(help="A sheet of the book to value. Repeat it for more.")
-    ] = None,
-    book_ignore: Annotated[
-        list[str] | None, Option(help="A column of the book to pass over. Repeat it for more.")
-    ] = None,
-    book_decimal: Annotated[
-        str | None, Option(help="The book's decimal mark, if it is in doubt.")
-    ] = None,
     scale: Annotated[
         list[str] | None,
         Option(help="Improve the table by the scale in this file, or by a rate such as 0.01."),
@@ -87,7 +76,7 @@ def value(
         Path | None, Option(help="Draw --scale as a heat map, in this .png, .pdf or .svg file.")
     ] = None,
 ) -> None:
-    """Value a life annuity of 1 a year, or a book of annuitants, with an interval.
+    """Value a life annuity of 1 a year, or a book of pensions, with an interval.
 
     Observed years are forecast with a model. One table, or a saved or published forecast, is valued
     as it stands. With --scale, a base table is projected by an improvement scale.
@@ -97,76 +86,76 @@ def value(
     from mortframe.cli.inputs import fit_and_explain, parse_model
     from mortframe.cli.output import choose_format, emit
     from mortframe.data import as_projection
-    from mortframe.valuation import AnnuityBook, LifeAnnuity
-    from mortframe.valuation.risk.summary import RUN_OFF, note_uncalibrated
+    from mortframe.exceptions import passing_on_notices
+    from mortframe.io.records.dates import one_date
+    from mortframe.valuation import LifeAnnuity, OneYearRisk
 
-    form = choose_format(form, output, "table", [*(selection.files or []), *filter(None, [book])])
+    inputs = [*(selection.files or []), *filter(None, [members.book])]
+    form = choose_format(form, output, "table", inputs)
     interval_ends(level)
-    improvement = improvement_step(context, scale, base_year, scale_units, plot)
-    estimator = None if model == _NO_MODEL else parse_model(model)
+    members.check(context, inputs)
+    start = year if members.date is None else int(one_date("valuation_date", members.date))
     # The contract checks the choices among these itself.
-    terms: tuple[Any, Any, Any, Any, Any] = (
-        year,
-        _interest(interest),
-        indexation,
-        frequency,
-        timing,
-    )
-    if book is None:
-        if flags := typed_flags(
-            context, ("individual", "book_sheet", "book_ignore", "book_decimal")
-        ):
-            raise ValueError(f"{flags[0]} needs a --book.")
-        contract: Any = LifeAnnuity(
-            parse_ages("--age", age or [str(selection.issue_age or 65)]),
-            *terms,
-            term,
-            deferral,
-            cast(Any, basis),
+    terms: tuple[Any, ...] = (year, _interest(interest), indexation, frequency, timing)
+    if members.book is None:
+        ages = parse_ages("--age", age or [str(selection.issue_age or 65)], exact=True)
+        contract = LifeAnnuity(ages, *terms).set_params(
+            term=term, deferral=deferral, basis=basis, fractional=fractional
         )
     elif age or term or deferral:
         raise ValueError(
             "--age, --term and --deferral do not apply to a --book, whose rows give them."
         )
-    else:
-        contract = AnnuityBook(
-            book,
-            *terms,
-            cast(Any, basis),
-            sheet=book_sheet,
-            ignore=book_ignore or (),
-            decimal=book_decimal,
-        )
-    if book is None:
-        contract.set_params(fractional=fractional)
     elif fractional != "constant_force":
         raise ValueError("--fractional does not apply to a --book, whose force is constant.")
-    data, as_it_stands = _load(selection, estimator is None or improvement is not None)
-    steps = closing_steps(data, close)
-    if improvement is not None:
-        data, steps = improved(data, steps, improvement, year, plot), []
-    pipeline = make_pipeline(*steps, contract)
-    central: Projection | None
-    if improvement is not None:
-        central, drawn = _with_draws(data, context, paths if individual else None)
-    elif as_it_stands:
-        central, drawn = _given_rates(as_projection(data), context, paths if individual else None)
-        if len(data.years) == 1 and not typed_flags(context, ["basis"]):
-            contract.set_params(basis="period")
     else:
-        fitted = fit_and_explain(estimator, data, correlated=book is not None)
-        years = years_needed(fitted, year)
-        central, drawn = fitted.predict(years), fitted.simulate(years, paths, seed)
-    table = None if central is None else pipeline.fit_transform(central)
-    if drawn is not None:
-        if individual:
-            contract.set_params(individual=True, random_state=seed)
-        values = pipeline.fit_transform(drawn)
-        note_uncalibrated(values)
-        risk = RUN_OFF + ("; each life's death is drawn" if individual else "")
-        table = with_interval(table, values, drawn, level, risk)
-    assert table is not None
+        contract = members.contract(*terms, basis)
+    n_draws = paths if members.individual else None
+    if members.individual:
+        contract.set_params(random_state=seed)
+    with passing_on_notices() as notices:
+        improvement = improvement_step(context, scale, base_year, scale_units, plot)
+        estimator = None if model == _NO_MODEL else parse_model(model)
+        data, as_it_stands = _load(selection, estimator is None or improvement is not None)
+        if members.one_year and as_it_stands:
+            raise ValueError("--one-year refits a model, so it needs observed years and a --model.")
+        steps = closing_steps(data, close)
+        if improvement is not None:
+            data, steps = improved(data, steps, improvement, start, plot), []
+            central, drawn = _with_draws(data, context, n_draws)
+        elif as_it_stands:
+            central, drawn = _given_rates(as_projection(data), context, n_draws, start)
+            if len(data.years) == 1 and not typed_flags(context, ["basis"]):
+                contract.set_params(basis="period")
+        else:
+            fitted = fit_and_explain(estimator, data, correlated=members.book is not None)
+            years = years_needed(fitted, start)
+            central, drawn = fitted.predict(years), fitted.simulate(years, paths, seed)
+        complete = make_pipeline(*steps, "passthrough").fit_transform
+        central, drawn = (None if own is None else complete(own) for own in (central, drawn))
+
+        def refits(progress: Any) -> Any:
+            risk = OneYearRisk(estimator, contract, paths, seed)
+            return complete(risk.fit(data).forecasts(progress))
+
+        if members.book is None:
+            table = _value_annuity(contract, central, drawn, level)
+        else:
+            again = refits if members.one_year else None
+            table = value_book(members, contract, central, drawn, again, level, notices)
     emit(table.reset_index(), form, output)
+
+
+def _value_annuity(
+    contract: Any, central: Projection | None, drawn: Projection | None, level: float
+) -> Any:
+    from mortframe.valuation.risk.summary import RUN_OFF, note_uncalibrated
+
+    table = None if central is None else contract.transform(central)
+    if drawn is None:
+        return table
+    note_uncalibrated(values := contract.transform(drawn))
+    return with_interval(table, values, drawn, level, RUN_OFF)
 
 
 def _load(selection: Selection, no_model: bool) -> tuple[Any, bool]:
@@ -193,7 +182,7 @@ def _load(selection: Selection, no_model: bool) -> tuple[Any, bool]:
 
 
 def _given_rates(
-    rates: Projection, context: Context, n_draws: int | None
+    rates: Projection, context: Context, n_draws: int | None, year: int | None
 ) -> tuple[Projection | None, Projection | None]:
     """The central rates and the paths, as far as there are any, of a table that is not fitted."""
     import time
@@ -212,7 +201,7 @@ def _given_rates(
     if (step := rates.grid.year_step) > 1 and len(rates.years) > 1:
         warn(f"Each of the table's years holds for {step} years, unchanged.", ValuationWarning)
     saved = rates.grid.provenance.model or rates.years[-1] <= time.gmtime().tm_year
-    if first and not saved and context.params["year"] is None and first == rates.years[0]:
+    if first and not saved and year is None and first == rates.years[0]:
         warn(
             f"Valued from {first}, the table's first year. Use --year for another.",
             ValuationWarning,
@@ -245,10 +234,7 @@ def _interest(text: str) -> Any:
     from mortframe.valuation.interest.discount import check_rate
 
     try:
-        quotes = [
-            [float(x[:-1]) / 100 if x.endswith("%") else float(x) for x in q.split(":")]
-            for q in text.split(",")
-        ]
+        quotes = [[rate(x) for x in q.split(":")] for q in text.split(",")]
     except ValueError:
         quotes = []
     if quotes and all(len(quote) == 2 for quote in quotes):

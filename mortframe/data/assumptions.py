@@ -20,6 +20,7 @@ NAMES = (
     "basis",
     "interest",
     "payments",
+    "spouses",
     "closing",
     "paths",
     "interval",

@@ -1,10 +1,16 @@
-"""Real data that ships with mortframe."""
+"""Data that ships with mortframe: real deaths, and generated members."""
+
+from __future__ import annotations
 
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from typing import TYPE_CHECKING
 
 from mortframe.data import MortalityData
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @cache
@@ -23,3 +29,19 @@ def load_denmark() -> MortalityData:
     with files(__name__).joinpath("denmark.csv").open("rb") as file:
         data = MortalityData.from_frame(pd.read_csv(file, comment="#"))
     return replace(data, grid=data.grid.noting(source="the bundled Danish data"))
+
+
+def load_example_members() -> pd.DataFrame:
+    """A member file for `AnnuityBook`, as at 30 September 2026.
+
+    The 300 records are generated at random, and are of no real people.
+
+    Examples
+    --------
+    >>> load_example_members().shape
+    (300, 12)
+    """
+    import pandas as pd
+
+    with files(__name__).joinpath("generated_members.csv").open("rb") as file:
+        return pd.read_csv(file, comment="#")

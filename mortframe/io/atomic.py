@@ -8,7 +8,7 @@ import stat
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -82,3 +82,23 @@ def _copied_to(stream: Path | int) -> Iterator[Path]:
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
+
+
+def check_folder(folder: str | os.PathLike[str], names: Iterable[str], overwrite: bool) -> None:
+    """Whether `write_folder` may write these files."""
+    path = Path(folder).expanduser()
+    if path.exists() and not path.is_dir():
+        raise ValueError(f"{folder} is a file. Name a folder.")
+    if not overwrite and (taken := [name for name in names if (path / name).exists()]):
+        raise ValueError(f"{folder} has {taken[0]} already. Choose another, or say overwrite=True.")
+
+
+def write_folder(
+    folder: str | os.PathLike[str], writers: Mapping[str, Callable[[Path], object]]
+) -> None:
+    """No file is replaced until all are written, so old and new ones are not left mixed."""
+    (path := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as drafts:
+        for name, write in writers.items():
+            write(Path(scratch, name))
+            shutil.copyfile(Path(scratch, name), drafts.enter_context(replacing(path / name)))

@@ -22,6 +22,10 @@ h2 { font-size: 1.2rem; margin: 2.2rem 0 .4rem; border-bottom: 1px solid #d8dee6
   padding: .7rem 1rem }
 .note { color: #55606e; font-size: .9rem }
 .wide { overflow-x: auto }
+.beside { display: flex; flex-wrap: wrap; gap: 1rem 3rem }
+.beside .wide { flex: 1 1 18rem }
+.beside table { width: 100% }
+@media print { html { font-size: 11px } body { font-size: 1rem; padding: 0 } }
 table { border-collapse: collapse; font-size: .92rem; min-width: 60% }
 th, td { padding: .3rem .7rem; border-bottom: 1px solid #e6eaef; text-align: left }
 th { vertical-align: bottom }
@@ -36,8 +40,11 @@ def tag(name: str, text: object, kind: str = "") -> str:
     return f"<{name}{f' class={kind}' if kind else ''}>{escape(str(text))}</{name}>"
 
 
-def table(frame: pd.DataFrame) -> str:
-    kinds = ["number" if dtype.kind in "iuf" else "" for dtype in frame.dtypes]
+def table(frame: pd.DataFrame, numbers: Sequence[str] = ()) -> str:
+    """`numbers` names any columns of text that are set as numbers are."""
+    kinds = [
+        "number" * (own.kind in "iuf" or name in numbers) for name, own in frame.dtypes.items()
+    ]
     rows = [[tag("th", title, kind) for title, kind in zip(titles_of(frame), kinds)]]
     for row, flags in zip(zip(*(rounded(own) for _, own in frame.items())), best_cells(frame)):
         rows.append([tag("td", *cell) for cell in zip(row, np.where(flags, "best", kinds))])
@@ -52,7 +59,8 @@ def figure(description: str, panels: Sequence[Callable[..., Any]]) -> str:
 
     # Fixed margins, since a layout engine would draw everything twice.
     picture = Figure(figsize=(inches := 11 if len(panels) > 1 else 6.5, 3.7), dpi=144)
-    margins = {"left": 0.9 / inches, "right": 0.99, "bottom": 0.13, "top": 0.92, "wspace": 0.2}
+    margins = {"left": 0.9 / inches, "right": 0.99, "bottom": 0.13, "top": 0.92}
+    margins["wspace"] = 0.1 * len(panels)
     axes = picture.subplots(1, len(panels), squeeze=False, gridspec_kw=margins)[0]
     for ax, draw in zip(axes, panels):
         draw(ax=ax)

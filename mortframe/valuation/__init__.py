@@ -11,11 +11,16 @@ from mortframe.valuation.contracts.insurances import Endowment, LifeInsurance, P
 from mortframe.valuation.contracts.moneys_worth import MoneysWorth
 from mortframe.valuation.contracts.plans import Plan
 from mortframe.valuation.contracts.premiums import NetPremium, Reserve
-from mortframe.valuation.contracts.two_lives import JointLifeAnnuity, LastSurvivorAnnuity
+from mortframe.valuation.contracts.two_lives import (
+    JointLifeAnnuity,
+    LastSurvivorAnnuity,
+    ReversionaryAnnuity,
+)
 from mortframe.valuation.improvement.applying import ApplyImprovement
 from mortframe.valuation.improvement.scale import ImprovementScale
 from mortframe.valuation.interest.yield_curve import YieldCurve
 from mortframe.valuation.risk.hedging import Hedge, LongevityBond, LongevitySwap, SurvivorIndex
+from mortframe.valuation.risk.one_year import OneYearRisk
 from mortframe.valuation.risk.stress import ShockMortality, SolvencyBuffer
 from mortframe.valuation.risk.summary import RiskSummary
 from mortframe.valuation.step import Step
@@ -70,10 +75,12 @@ __all__ = [
     "Makeham",
     "MoneysWorth",
     "NetPremium",
+    "OneYearRisk",
     "Perks",
     "Plan",
     "PureEndowment",
     "Reserve",
+    "ReversionaryAnnuity",
     "RiskSummary",
     "ScaleTable",
     "ShiftAges",

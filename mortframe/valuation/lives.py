@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,12 +26,15 @@ _LONGEST_TAIL = 2000
 class Life:
     """The force of mortality in each year from now, shaped `(path, year)`.
 
-    Where a contract runs on beyond them, the last year's holds.
+    Where a contract runs on beyond them, the last year's holds. At an exact age the force changes
+    on the `birthday`, a part of the way through each year: `pieces` has it before and after that.
     """
 
     hazards: Array
     lifeline: Lifeline
     population: str
+    birthday: float = 0.0
+    pieces: tuple[Array, ...] = ()
 
     def __len__(self) -> int:
         return self.hazards.shape[1]
@@ -50,13 +54,23 @@ class Life:
         """The same life with at least `n_years` columns."""
         if n_years <= len(self):
             return self
-        hazards = np.pad(self.hazards, [(0, 0), (0, n_years - len(self))], "edge")
-        return replace(self, hazards=hazards)
+        return self._columns(np.minimum(np.arange(n_years), len(self) - 1))
+
+    def _columns(self, years: Array | slice) -> Life:
+        pieces = tuple(own[:, years] for own in self.pieces)
+        return replace(self, hazards=self.hazards[:, years], pieces=pieces)
+
+    def within(self, moment: float) -> Array:
+        """The force summed over the first part of each year."""
+        if not self.pieces:
+            return moment * self.hazards
+        early = min(moment, self.birthday)
+        return early * self.pieces[0] + (moment - early) * self.pieces[1]
 
     def after(self, n_years: int) -> Life:
         """The same life, given that it is alive in `n_years`."""
         first = min(n_years, len(self) - 1)
-        return replace(self, hazards=self.hazards[:, first:]) if first else self
+        return self._columns(slice(first, None)) if first else self
 
     def to_extinction(self, growth: float = 0.0) -> Life:
         """Written out until survival, times a yearly log `growth`, no longer matters."""
@@ -181,6 +195,90 @@ class Lifeline:
                 ValuationWarning,
             )
         return replace(life, hazards=np.column_stack([kept, np.full(len(kept), CERTAIN_DEATH)]))
+
+
+@dataclass(frozen=True)
+class Birthdays:
+    """The cells that lives meet who reach an age in some year: before each birthday, and after it.
+
+    Either is None where the rates have no such age. `late` says that `before` starts a year on.
+    """
+
+    before: Lifeline | None
+    after: Lifeline | None
+    late: bool = False
+
+    @classmethod
+    def of(
+        cls, grid: Grid, age: int, year: int, basis: str, span: int | None, mid_year: bool = True
+    ) -> Birthdays:
+        """Without `mid_year`, the birthdays are on 1 January, and there is no time before them."""
+        if not mid_year:
+            return cls(None, Lifeline.of(grid, age, year, basis, span))
+        beyond = not grid.open_ended and age == grid.age_ends[-1]
+        after = None if beyond else Lifeline.of(grid, age, year, basis, span)
+        if age > grid.ages[0]:
+            return cls(Lifeline.of(grid, age - 1, year, basis, span), after)
+        onward = basis == "cohort" and len(grid.years) > 1
+        return cls(Lifeline.of(grid, age, year + onward, basis, span), after, late=True)
+
+    def read(
+        self,
+        block: Surface,
+        population: int,
+        conversion: str = "exponential",
+        read: dict[Any, Life] | None = None,
+    ) -> tuple[Life, Life]:
+        """`read` keeps the lives of this block that were read, since neighbours share one."""
+        known = {} if read is None else read
+
+        def life_on(lifeline: Lifeline) -> Life:
+            if (key := (population, lifeline.age, lifeline.year)) not in known:
+                known[key] = lifeline.read(block, population, conversion)
+            return known[key]
+
+        if self.before is None:
+            assert self.after is not None
+            return life_on(self.after), life_on(self.after)
+        before = life_on(self.before)
+        if self.after is None:
+            if (
+                self.before.grid.age_ends[-1] < END_AGE
+                and not ends_life(before.hazards[:, 0]).all()
+            ):
+                raise _outlives(self.before.grid, self.before.age)
+            return before, replace(before, hazards=np.full(before.hazards.shape, CERTAIN_DEATH))
+        after = life_on(self.after)
+        hazards = before.hazards[:, [0, *range(len(before))]] if self.late else before.hazards
+        if self.after.grid.open_ended and self.after.age + len(after) > self.after.grid.ages[-1]:
+            # The rate at entry to the open group holds, and the entry was on the last birthday.
+            hazards = np.column_stack([hazards[:, : len(after)], after.hazards[:, -1]])
+        return replace(before, hazards=hazards), after
+
+
+@dataclass(frozen=True)
+class ExactLifeline:
+    """A life that is between two whole ages on 1 January."""
+
+    age: float
+    year: int
+    cells: Birthdays
+
+    def read(self, block: Surface, population: int, conversion: str = "exponential") -> Life:
+        before, after = self.cells.read(block, population, conversion)
+        pieces = tuple(own.lasting(max(len(before), len(after))).hazards for own in (before, after))
+        birthday = -self.age % 1
+        hazards = birthday * pieces[0] + (1 - birthday) * pieces[1]
+        return replace(before, hazards=hazards, birthday=birthday, pieces=pieces)
+
+
+def lifeline_of(
+    grid: Grid, age: float, year: int, basis: str, span: int | None
+) -> Lifeline | ExactLifeline:
+    whole = Lifeline.of(grid, int(age), year, basis, span)
+    if age == int(age):
+        return whole
+    return ExactLifeline(age, year, Birthdays.of(grid, int(age) + 1, year, basis, span))
 
 
 def _unknown_open_rate(grid: Grid, age: int) -> DataError:

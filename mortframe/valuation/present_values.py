@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -92,7 +93,8 @@ class Annuity:
         term = None if self.term is None else max(self.term - used, 0)
         return replace(self, term=term, deferral=max(self.deferral - elapsed, 0))
 
-    def value(self, life: Life, discount: Discount) -> Array:
+    def value(self, life: Life, discount: Discount, parts: Sequence[Life] = ()) -> Array:
+        """`parts` are the lives whose forces add up to this one's, if it is a joint life."""
         life = written_out(life, discount, self.deferral, self.stop)
         if self.fractional.startswith("woolhouse") and self.frequency > 1:
             return self._woolhouse(life, discount)
@@ -101,6 +103,11 @@ class Annuity:
             yearly = factors[0]
         elif self.fractional == "udd":
             yearly = factors.sum(axis=0) + np.expm1(-life.hazards) * (moments @ factors)
+        elif any(own.pieces for own in (life, *parts)):
+            lives = parts or [life]
+            yearly = sum(
+                f * np.exp(-sum(own.within(t) for own in lives)) for t, f in zip(moments, factors)
+            )
         else:
             # A polynomial in the probability of surviving to the next payment, by Horner's rule.
             onward = np.exp(life.hazards / -self.frequency)
@@ -118,8 +125,8 @@ class Annuity:
             written_out(life.lasting(max(len(one), len(other))), discount, self.deferral, self.stop)
             for life in (one, other)
         )
-        both = replace(one, hazards=one.hazards + other.hazards)
-        value = self.value(both, discount)
+        both = replace(one, hazards=one.hazards + other.hazards, pieces=())
+        value = self.value(both, discount, (one, other))
         if self.fractional != "udd":
             return value
         # Each life's deaths are uniform, not the pair's: (1 - t q)(1 - t q') is below

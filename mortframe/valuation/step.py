@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mortframe._checks import check_choice, whole_numbers
+from mortframe._checks import check_choice, exact_ages, whole_numbers
 from mortframe._typing import Array, Basis, Conversion
 from mortframe.base import StatelessStep, one_thread
 from mortframe.base.estimator import in_brief
@@ -15,7 +15,7 @@ from mortframe.data import MortalityData, Projection, Surface, as_data, as_proje
 from mortframe.data.assumptions import assumptions_of, stated
 from mortframe.exceptions import ValuationWarning, collect_notices, warn, warn_by_cause
 from mortframe.valuation.basis_in_words import assumptions_behind
-from mortframe.valuation.lives import Life, Lifeline
+from mortframe.valuation.lives import Life, lifeline_of
 from mortframe.valuation.results import by_path, over_blocks
 
 
@@ -25,8 +25,8 @@ class Step(StatelessStep):
     _shared_help = """
     Parameters
     ----------
-    age : int or list of int
-        The age at the start of `year`.
+    age : float or list of float
+        The age at the start of `year`. It may be exact, as in 65.25.
     year : int or list of int, optional
         The year of valuation. By default it is the first forecast year.
     interest : float or YieldCurve
@@ -145,9 +145,10 @@ class LifeStep(Step):
 
     def _starts(self, projection: Projection) -> list[tuple[int, int]]:
         check_choice("conversion", self.conversion, ("exponential", "midpoint"))
-        ages = whole_numbers("age", self.age)
+        ages = exact_ages("age", self.age)
         years = start_years(projection, self.year, self.basis)
         if self.born is not None:
+            ages = whole_numbers("With born, age", self.age)
             if self.year is not None:
                 raise ValueError("Give year or born, not both: the year is born + age.")
             return [(age, born + age) for age in ages for born in whole_numbers("born", self.born)]
@@ -161,7 +162,7 @@ class LifeStep(Step):
     ) -> pd.DataFrame:
         grid, span = projection.grid, self._span()
         lifelines = [
-            Lifeline.of(grid, *start, self.basis, span) for start in self._starts(projection)
+            lifeline_of(grid, *start, self.basis, span) for start in self._starts(projection)
         ]
         cases = [(p, lifeline) for p in range(len(grid.populations)) for lifeline in lifelines]
         keys = [(grid.populations[p], lifeline.age, lifeline.year) for p, lifeline in cases]

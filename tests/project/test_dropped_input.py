@@ -49,15 +49,15 @@ def test_hidden_sheets_and_notes_are_skipped_but_lives_in_other_words_are_not(tm
 @pytest.mark.parametrize(
     "heading",
     [
-        *("Pension increase", "CPI", "Spouse's pension", "NRA", "Guarantee period", "Status"),
+        *("Bonus rate", "CPI", "Child's pension", "Leaving date", "Guarantee period", "Smoker"),
         *("Annuity", "Number of payments", "Rentenanpassung", "\u5e74\u91d1"),
     ],
 )
 def test_a_column_that_may_change_the_value_needs_the_users_word(write, rows_of, heading):
-    book = write("book.csv", f"Member ID,age,amount,{heading}\nA1,100,10,5\n")
+    book = write("book.csv", f"Name,age,amount,{heading}\nA1,100,10,5\n")
     with pytest.raises(mf.DataError, match=f"{heading}. would be ignored"):
         liability(book)
-    with pytest.warns(DataWarning, match=r"\['Member ID'\], which are only labels"):
+    with pytest.warns(DataWarning, match=r"\['Name'\], which are only labels"):
         assert liability(book, ignore=heading) == pytest.approx(10 * AT_100)
     (row,) = rows_of("value", TABLE, "--book", book, "--book-ignore", heading)
     assert row["liability"] == pytest.approx(10 * AT_100)

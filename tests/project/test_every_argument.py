@@ -153,8 +153,15 @@ OTHER = {
     "smoothing": 1e3,
     "compounding": "continuous",
     "extrapolation": "flat_forward",
+    "valuation_date": "2015-06-30",
+    "retirement_age": 70,
+    "spouse_fraction": 0.2,
+    "proportion_married": 0.5,
+    "age_gap": 9,
+    "increase_date": "04-01",
 }
 REFUSED = {"sheet": "Lives", "ignore": ["CPI"], "decimal": ";"}  # none fits this book
+REFUSED |= {"columns": {"amount": "Rente"}, "dayfirst": "yes", "increases": {"CPI": 0.02}}
 REFUSED |= {"reference_start": 1970}  # it needs a reference
 # Settings under which each parameter of a class can matter.
 SETTINGS = {
@@ -162,7 +169,20 @@ SETTINGS = {
     "Bootstrap": {"n_replicates": 2},
     "AutoARIMA": {"engine": "native"},
     "Simulate": {"model": "lee-carter", "n_paths": 5, "random_state": 0},
-    "AnnuityBook": {"book": BOOK, "individual": True, "random_state": 0},
+    "AnnuityBook": {
+        "book": BOOK,
+        "individual": True,
+        "random_state": 0,
+        "indexation": 0.01,
+        "frequency": 2,
+    }
+    | {"spouse_fraction": 0.5, "proportion_married": 0.9, "age_gap": 1},
+    "OneYearRisk": {
+        "model": "lee-carter",
+        "valuation": LifeAnnuity(65),
+        "n_paths": 2,
+        "random_state": 0,
+    },
     **{
         n: {"other": mf.get_model("joint-k").fit_transform(denmark(ages=(60, None)))}
         for n in ("JoinTables", "BlendTables")
@@ -171,7 +191,10 @@ SETTINGS = {
     "Hedge": {"population": "male"},
     "LifeExpectancy": {"curtate": True},
     "MoneysWorth": {"plan": Plan.level(100, 10, premium_years=5)},
-    **{n: {"frequency": 12} for n in ("LifeAnnuity", "JointLifeAnnuity", "LastSurvivorAnnuity")},
+    **{
+        n: {"frequency": 12}
+        for n in ("LifeAnnuity", "JointLifeAnnuity", "LastSurvivorAnnuity", "ReversionaryAnnuity")
+    },
     "RollingOrigin": {"horizon": 5},
     "YieldCurve": {"maturities": [1, 2, 5, 9, 20], "rates": [0.01, 0.016, 0.02, 0.027, 0.03]},
 }
@@ -182,7 +205,7 @@ CLASSES = [
         for entry in registry.entries(kind).values()
         if entry.distribution == "mortframe"
     ),
-    *(mf.Simulate, mf.RollingOrigin, YieldCurve),
+    *(mf.Simulate, mf.RollingOrigin, YieldCurve, valuation.OneYearRisk),
 ]
 
 
@@ -235,7 +258,7 @@ def behaviour(made):
 
 def build(cls, **changes):
     settings = SETTINGS.get(cls.__name__, {}) | changes
-    if cls in (mf.Simulate, mf.RollingOrigin, YieldCurve):
+    if cls in (mf.Simulate, mf.RollingOrigin, YieldCurve, valuation.OneYearRisk):
         return cls(**settings)
     return clone(sample_instance(cls)).set_params(**settings)
 
@@ -298,6 +321,19 @@ FLAGS = {
     "--book-sheet": "t.csv --book book.xlsx | --book-sheet B",
     "--book-ignore": "t.csv --book cpi.csv | --book-ignore CPI",
     "--book-decimal": "t.csv --book comma.csv | --book-decimal .",
+    "--book-column": "t.csv --book cpi.csv | --book-column count=CPI",
+    "--date": "t.csv --book book.csv | --date 2020-05-01",
+    "--day-first": "t.csv --book born.csv --date 2020-05-01 --increase CPI=2% | --day-first",
+    "--increase": "t.csv --book born.csv --date 2020-05-01 --day-first | --increase CPI=2%",
+    "--increase-date": "t.csv --book book.csv --indexation 0.02 | --increase-date 04-01",
+    "--retirement-age": "t.csv --book book.csv | --retirement-age 70",
+    "--spouse-fraction": "t.xlsx --book wed.csv | --spouse-fraction 0.5",
+    "--proportion-married": "t.xlsx --book wed.csv --spouse-fraction 1 | --proportion-married 0.5",
+    "--age-gap": "t.xlsx --book wed.csv --spouse-fraction 0.5 | --age-gap 1",
+    "--one-year": "t.csv --book book.csv --paths 3 | --one-year",
+    "value --by": "t.csv --book book.csv | --by sex",
+    "value --out": "t.csv --book book.csv --paths 3 | --out run",
+    "value --overwrite": "t.csv --book book.csv --paths 3 --out . | --overwrite",
     "--interest": "t.csv | --interest 0.01",
     "--indexation": "t.csv | --indexation 0.01",
     "--frequency": "t.csv | --frequency 12",
@@ -350,6 +386,9 @@ def files(tmp_path, monkeypatch, write):
     )
     write("select.csv", "x,q[x],q[x]+1,qx+2\n" + rows)
     write("open.csv", "x,1,2,ultimate\n" + rows)
+    write("born.csv", "dob,amount,escalation\n01/02/1950,1,CPI\n")
+    write("wed.csv", BOOK.to_csv(index=False))
+    write("basis.xlsx", "")
     write("comma.csv", 'age,amount\n65,"1,000"\n')
     sheets = {"Males": men, "Females": women}
     keys = ["year", "age", "rate"]

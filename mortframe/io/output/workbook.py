@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -48,15 +49,23 @@ def write_workbook(
         raise error.args[0] from None
 
 
-def _number_format(column: pd.Series) -> dict[str, Any]:
+def _decimals(column: pd.Series) -> int | None:
     if column.dtype.kind != "f":
-        return {}
+        return None
     whole = not (column[np.isfinite(column)] % 1).any()
-    decimals = 0 if whole else decimals_for(column, _FIGURES, least_share=0)
-    return {"num_format": f"#,##0.{'0' * decimals}".rstrip(".")}
+    return 0 if whole else decimals_for(column, _FIGURES, least_share=0)
 
 
 def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
+    """`frame.attrs["decimals"]` may give a column's decimals, or a list of each row's."""
+
+    @cache
+    def style(decimals: int | None, wrap: bool, bold: bool) -> Any:
+        shown = "General" if decimals is None else f"#,##0.{'0' * decimals}".rstrip(".")
+        return book.add_format(
+            {"num_format": shown, "text_wrap": wrap, "valign": "top", "bold": bold}
+        )
+
     sheet.freeze_panes(1, 0)
     sheet.set_landscape()
     sheet.fit_to_pages(-(-frame.shape[1] // _COLUMNS_A_PAGE), 0)
@@ -66,13 +75,13 @@ def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
         largest = np.nan_to_num(column.abs().max(), posinf=0) if column.dtype.kind == "f" else 0
         width = int(np.clip(max(longest, len(f"{largest:,.2f}")) + 3, *_COLUMN_WIDTHS))
         sheet.set_column(c, c, width)
-        own = _number_format(column) | {"text_wrap": longest > width, "valign": "top"}
-        formats.append([book.add_format(own | {"bold": bold}) for bold in (False, True)])
+        own = frame.attrs.get("decimals", {}).get(name, _decimals(column))
+        formats.append((own if isinstance(own, list) else [own] * len(frame), longest > width))
         header = _HEADER | {"align": "right" if column.dtype.kind in "iuf" else "left"}
         _write(sheet, 0, c, name, book.add_format(header))
     for r, (row, flags) in enumerate(zip(frame.itertuples(index=False), best.tolist()), 1):
         for c, cell in enumerate(row):
-            _write(sheet, r, c, cell, formats[c][flags[c]])
+            _write(sheet, r, c, cell, style(formats[c][0][r - 1], formats[c][1], flags[c]))
 
 
 def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,48 @@ import pandas as pd
 from mortframe._checks import check_choice
 from mortframe._typing import Array
 from mortframe._words import suggest
-from mortframe.data.labels import OLDEST_AGE, is_total, parse_sex, population_name, sex_part
+from mortframe.data.labels import is_total, plain
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.formats.any_table import sheets_of
 from mortframe.io.formats.dataframes import frame_sheet
-from mortframe.io.numbers import parse_numbers
+from mortframe.io.numbers import parse_numbers, tidy_number
 from mortframe.io.recognition.headings import words_of
-from mortframe.io.sheet import Sheet, is_number, text_of
+from mortframe.io.records.columns import (
+    COMMON_HEADINGS,
+    SEARCHED_ROWS,
+    Columns,
+    find_columns,
+    without_currency,
+)
+from mortframe.io.records.dates import parse_date
+from mortframe.io.sheet import Sheet, is_number
 
-_HEADINGS = {
-    "age": ("age",),
-    "sex": ("sex", "gender"),
-    "population": ("population",),
-    "amount": ("amount", "annual amount", "yearly amount", "annuity", "pension", "income"),
-    "deferral": ("deferral", "deferral years", "deferment", "deferment years"),
-    "count": ("count", "lives", "n lives", "number of lives"),
+_HEADINGS = COMMON_HEADINGS | {
+    "age": "age|exact age|current age|member age|age exact|age at valuation|age at valuation date",
+    "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
+    "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
+    "annual annuity|pension amount|member pension|annual pension amount",
+    "deferral": "deferral|deferral years|deferment|deferment years",
+    "count": "count|lives|n lives|number of lives",
+    "status": "status|member status|membership status",
+    "retirement_age": "nra|normal retirement age|npa|normal pension age|pension age",
+    "retirement_date": "nrd|normal retirement date|date of retirement",
+    "escalation": "escalation rate|increase|increases|pension increase|pension increases|"
+    "increase rate|pension increase rate|increase in payment|increases in payment|indexation|cola",
+    "revaluation": "revaluation rate|revaluation in deferment|increase in deferment",
+    "guarantee": "guarantee years|remaining guarantee|guarantee remaining|guarantee left|"
+    "remaining guarantee years|guarantee years remaining|guarantee remaining years",
+    "spouse_fraction": "spouse|spouse pct|spouse percent|spouse percentage|spouse proportion|"
+    "spouse share|spouse pension fraction|reversion|reversionary fraction|survivor fraction",
+    "spouse_amount": "spouse pension|spouse annual pension|spouse pension p a|"
+    "spouse pension amount|contingent spouse pension",
+    "spouse_date_of_birth": "spouse dob|spouse d o b|spouse birth date|spouse birthdate|dob spouse",
+    "spouse_age": "age of spouse",
+    "spouse_sex": "spouse gender|sex of spouse",
+    "proportion_married": "prop married|married|percent married|probability married",
 }
+_NEEDED = (("age", "date_of_birth"), ("amount",))
+_LARGEST_PERCENT = 100
 # A heading made only of these words labels a life, and cannot change its value. Any other might.
 _LABEL = re.compile(
     r"((member|membership|policy|policyholder|annuitant|pensioner|client|customer|contract|"
@@ -38,16 +64,16 @@ _LABEL = re.compile(
     r"phone|telephone|notes?|comments?|remarks?|memberid|policyid|unnamed|\d+|"
     r"dob|date of birth|birth date|birthdate)( |$))*"
 )
-_SEARCHED_ROWS = 50
 
 
-def read_annuitants(
-    book: Any, sheet: Any = None, ignore: Any = (), decimal: str | None = None
-) -> pd.DataFrame:
-    """The checked columns age, sex, amount, deferral and count. `sex` is "" where not given.
+def read_member_file(
+    given: Any, kept: list[str], dated: bool
+) -> list[tuple[Columns, pd.DataFrame]]:
+    """For each sheet of an `AnnuityBook`: its columns by role, and all of them as text.
 
-    A population and a sex together are one name, as in `SWE/female`.
+    The `kept` columns are only labels. With no valuation date, so is a date of birth beside an age.
     """
+    book, sheet, ignore, decimal = given.book, given.sheet, given.ignore, given.decimal
     check_choice("decimal", decimal, (None, ".", ","))
     if isinstance(book, pd.DataFrame):
         if sheet is not None:
@@ -58,18 +84,49 @@ def read_annuitants(
     if sheet is None and len(sheets) > 1:
         sheets = [_only_sheet_of_lives(sheets)]
     ignored = {words_of(name): name for name in ([ignore] if isinstance(ignore, str) else ignore)}
-    found = [(own, *_find_columns(own, ignored)) for own in sheets]
+    found = [(own, *_find_columns(own, ignored, given.columns or {}, dated)) for own in sheets]
     seen = {words_of(name): name for own, header, _ in found for name in own.texts(header)}
     if unknown := [name for words, name in ignored.items() if words not in seen]:
         hint = suggest(unknown[0], seen.values())
         raise DataError(f"ignore= names the column {unknown[0]!r}, which is not there. {hint}")
+    tables = []
     for own, header, columns in found:
-        _check_unused(own, header, columns, ignored)
-    try:
-        return pd.concat([_lives(*parts, decimal) for parts in found], ignore_index=True)
-    except DataError as error:
-        flag = " (For a book, the flag is --book-decimal.)" * ("decimal=" in str(error))
-        raise DataError(f"{error}{flag}") from None
+        _check_unused(own, header, columns, {*ignored, *map(words_of, kept)})
+        table = Columns(own, header, columns, _body(own, header, columns), decimal)
+        _settle_spouses_pension(table, given.columns or {})
+        names = {
+            name: i
+            for i, name in enumerate(own.texts(header))
+            if name and (i not in columns.values() or words_of(name) in map(words_of, kept))
+        }
+        labels = {name: table.texts_at(i) for name, i in names.items()}
+        tables.append((table, pd.DataFrame(labels, range(len(table.rows)), dtype=object)))
+    return tables
+
+
+def _settle_spouses_pension(table: Columns, given: Collection[str]) -> None:
+    """A column headed "Spouse's pension" may hold amounts, or shares of the member's."""
+    role, heading = "spouse_amount", table.heading("spouse_amount")
+    if (
+        role not in table
+        or role in given
+        or "spouse_fraction" in table
+        or "amount" in plain(heading)
+    ):
+        return
+    tokens = [str(tidy_number(without_currency(cell))) for cell in table.distinct(role)[1]]
+    sizes = pd.to_numeric([token.replace(",", "") for token in tokens], errors="coerce")
+    commas = pd.to_numeric([token.replace(",", ".") for token in tokens], errors="coerce")
+    if "%" in heading + "".join(tokens) or (
+        not (commas > 1).any() and not (sizes > _LARGEST_PERCENT).any()
+    ):
+        table.places["spouse_fraction"] = table.places.pop(role)
+    elif not (sizes > _LARGEST_PERCENT).any():
+        raise DataError(
+            f"{table.sheet.source}: the column {heading!r} may hold amounts or percentages. Say "
+            f"columns={{'spouse_amount': {heading!r}}} or "
+            f"columns={{'spouse_fraction': {heading!r}}}."
+        )
 
 
 def _only_sheet_of_lives(sheets: list[Sheet]) -> Sheet:
@@ -88,65 +145,32 @@ def _only_sheet_of_lives(sheets: list[Sheet]) -> Sheet:
 
 def _may_hold_lives(sheet: Sheet) -> bool:
     """Whether a header with an age or an amount, in any words, has figures below it."""
-    for row in range(min(len(sheet.cells) - 1, _SEARCHED_ROWS)):
+    for row in range(min(len(sheet.cells) - 1, SEARCHED_ROWS)):
         names = [words_of(text) for text in sheet.texts(row) if text]
         header = len(names) > 1 and not any(map(is_number, sheet.cells[row]))
-        words = set(" ".join(names).split()) & {"age", "dob", "birth", *_HEADINGS["amount"]}
-        if header and words and any(map(is_number, map(_without_currency, sheet.cells[row + 1]))):
+        words = set(" ".join(names).split()) & {
+            "age",
+            "dob",
+            "birth",
+            *_HEADINGS["amount"].split("|"),
+        }
+        if header and words and any(map(is_number, map(without_currency, sheet.cells[row + 1]))):
             return True
     return False
 
 
-def _lives(sheet: Sheet, header: int, columns: dict[str, int], decimal: str | None) -> pd.DataFrame:
-    rows = _body(sheet, header, columns)
-    table: dict[str, Any] = {"sex": np.full(len(rows), "", dtype=object), "deferral": 0, "count": 1}
-    for role, column in columns.items():
-        codes, cells = pd.factorize(sheet.cells[rows, column])
-
-        def place(i: int, codes: Array = codes, role: str = role) -> str:
-            return f"{sheet.at(rows[(codes == i).argmax()])}, column {role!r}"
-
-        if role in ("sex", "population"):
-            names = [population_name(text_of(cell)) for cell in cells]
-            if role == "sex":
-                names = [parse_sex(name) or name for name in names]
-            table[role] = np.array(names, dtype=object)[codes]
-            continue
-        values = parse_numbers(
-            map(_without_currency, cells), place, role == "amount", sheet.delimiter, decimal
+def _find_columns(
+    sheet: Sheet, ignored: Collection[str], given: Mapping[str, str], dated: bool
+) -> tuple[int, dict[str, int]]:
+    if (found := find_columns(sheet, _HEADINGS, _NEEDED, given, ignored)) is None:
+        named = f" or {list(given.values())}" * bool(given)
+        raise DataError(
+            f"{sheet.source} needs the columns age or date_of_birth, sex, and amount (a year's "
+            f"payments){named}. Name other headings as in columns={{'amount': 'Rente'}}."
         )
-        top = np.inf if role in ("amount", "count") else OLDEST_AGE
-        sound = np.isfinite(values) & (values >= 0) & (values <= top)
-        sound &= (role == "amount") | (np.floor(values) == values)
-        if not sound.all():
-            kind = "a number" if role == "amount" else "a whole number"
-            i, limit = int(sound.argmin()), f" from 0 to {top}" if top < np.inf else ", 0 or more"
-            raise DataError(f"{place(i)}: {str(cells[i])!r} must be {kind}{limit}. Correct it.")
-        table[role] = values[codes] if role == "amount" else values[codes].astype(np.int64)
-    if "population" in table:
-        table["sex"] = [_full_name(*pair) for pair in zip(table.pop("population"), table["sex"])]
-    return pd.DataFrame(table)
-
-
-def _full_name(population: str, sex: str) -> str:
-    if not sex or sex_part(population) == sex:
-        return population
-    return f"{population}/{sex}" if population else sex
-
-
-def _without_currency(cell: Any) -> Any:
-    return cell.strip("$\u00a3\u20ac ") if isinstance(cell, str) else cell
-
-
-def _find_columns(sheet: Sheet, ignored: Collection[str]) -> tuple[int, dict[str, int]]:
-    for row in range(min(len(sheet.cells), _SEARCHED_ROWS)):
-        names = ["" if name in ignored else name for name in map(words_of, sheet.texts(row))]
-        found = {
-            role: [names.index(h) for h in known if h in names] for role, known in _HEADINGS.items()
-        }
-        if found["age"] and found["amount"]:
-            return row, {role: at[0] for role, at in found.items() if at}
-    raise DataError(f"{sheet.source} needs the columns age, sex and amount (a year's payments).")
+    if "age" in found[1] and not dated:
+        found[1].pop("date_of_birth", None)
+    return found
 
 
 def _check_unused(
@@ -165,8 +189,8 @@ def _check_unused(
     if terms := [name for name in unused if not _is_label(name)]:
         raise DataError(
             f"{sheet.source}: the column {', '.join(map(repr, terms))} would be ignored, though it "
-            f"may change the value. A book's columns are {', '.join(_HEADINGS)}. Rename it, or "
-            f"value lives with different terms as separate books, or say ignore={terms} (or "
+            f"may change the value. A book's columns are {', '.join(_HEADINGS)}. Give it a "
+            f"role, as in columns={{'escalation': {terms[0]!r}}}; or say ignore={terms} (or "
             "--book-ignore, once for each)."
         )
     if unused:
@@ -186,10 +210,12 @@ def _is_footer(sheet: Sheet, rows: Array, columns: dict[str, int]) -> bool:
         return not "".join(texts)[:1].isdigit()
     if not is_total(texts[0]):
         return False
-    if not re.fullmatch(r"\d{1,3}([.,]0*)?", cells[columns["age"]].strip()):
+    if "age" not in columns:
+        return bool(parse_date(sheet.cells[rows[-1], columns["date_of_birth"]]).fault)
+    if not re.fullmatch(r"\d{1,3}([.,]\d*)?", cells[columns["age"]].strip()):
         return True
     # With an average age it looks like a life, except that its amount is the others' sum.
-    amounts = map(_without_currency, sheet.cells[rows, columns["amount"]])
+    amounts = map(without_currency, sheet.cells[rows, columns["amount"]])
     *others, last = parse_numbers(amounts, lambda i: sheet.at(rows[i]), True, sheet.delimiter)
     if len(others) > 1 and np.isclose(last, sum(others), rtol=1e-4):
         return True

@@ -7,53 +7,36 @@ from typing import Any
 
 import pandas as pd
 
-from mortframe._checks import check_number, whole_numbers
+from mortframe._checks import check_number, exact_ages
 from mortframe._help import documented
 from mortframe._typing import Array, Basis, Fractional, Timing
 from mortframe.data import Projection, Surface
 from mortframe.exceptions import DataError
 from mortframe.valuation.interest.discount import Discount
-from mortframe.valuation.lives import Lifeline
+from mortframe.valuation.lives import lifeline_of
 from mortframe.valuation.present_values import Annuity
 from mortframe.valuation.results import by_path, over_blocks
 from mortframe.valuation.step import Step, note_independent_paths, start_years
 
 
-@documented
 @dataclass(repr=False, eq=False)
-class JointLifeAnnuity(Step):
-    """The expected present value of 1 a year, paid while both of two lives survive.
+class _TwoLives(Step):
+    """A subclass says how much of each of three annuities it is."""
 
-        annuity = sum over payment times t of v(t) (1 + indexation)^t tpx tpy / frequency
-
-    v(t) is the discount factor, and tpx the probability that a life aged x survives t years. The
-    two lives die independently, given the rates.
-
+    _shared_help = """
     Parameters
     ----------
-    age, other_age : int or list of int
+    age, other_age : float or list of float
         The ages of the two lives at the start of `year`. Every pair is valued.
     populations : (str, str), optional
         The populations of the two lives. By default they are male and female, or the only
         population that there is.
-    survivor_share : float
-        The part of the annuity that goes on being paid after the first death.
 
     Returns
     -------
     DataFrame
         `transform(X)` gives the column `annuity`. There is a row for each pair of ages and
         year, and for each path if the rates have paths.
-
-    Examples
-    --------
-    >>> import mortframe as mf
-    >>> JointLifeAnnuity(65, 62, basis="period").fit_transform(mf.datasets.load_denmark()).shape
-    (1, 1)
-
-    References
-    ----------
-    Dickson, Hardy and Waters (2020)
     """
 
     age: Any
@@ -68,7 +51,10 @@ class JointLifeAnnuity(Step):
     deferral: int = 0
     basis: Basis = "cohort"
     fractional: Fractional = "constant_force"
-    survivor_share: float = 0.0
+
+    def _shares(self) -> tuple[float, float, float]:
+        """Of the annuities on the first life, on the other, and on both."""
+        raise NotImplementedError
 
     def _pair(self, projection: Projection) -> list[int]:
         grid = projection.grid
@@ -85,19 +71,19 @@ class JointLifeAnnuity(Step):
         grid, pair, annuity = projection.grid, self._pair(projection), Annuity.of(self)
         note_independent_paths(projection, pair, "the spread of a value on two lives is wrong")
         discount = Discount.of(self.interest, self.indexation)
-        share = check_number("survivor_share", self.survivor_share, 0, 1)
+        *singles, joint = self._shares()
         cases = [
-            [Lifeline.of(grid, age, year, self.basis, annuity.span) for age in (first, second)]
-            for first in whole_numbers("age", self.age)
-            for second in whole_numbers("other_age", self.other_age)
+            [lifeline_of(grid, age, year, self.basis, annuity.span) for age in (first, second)]
+            for first in exact_ages("age", self.age)
+            for second in exact_ages("other_age", self.other_age)
             for year in start_years(projection, self.year, self.basis)
         ]
 
-        def value(block: Surface, lifelines: list[Lifeline]) -> dict[str, Array]:
+        def value(block: Surface, lifelines: list[Any]) -> dict[str, Array]:
             one, other = (lifeline.read(block, p) for lifeline, p in zip(lifelines, pair))
-            total = (1 - 2 * share) * annuity.joint_value(one, other, discount)
-            if share:
-                total += share * (annuity.value(one, discount) + annuity.value(other, discount))
+            total = joint * annuity.joint_value(one, other, discount)
+            for share, life in zip(singles, (one, other)):
+                total += share and share * annuity.value(life, discount)
             return {"annuity": total}
 
         couple = " & ".join(grid.populations[p] for p in pair)
@@ -106,6 +92,64 @@ class JointLifeAnnuity(Step):
         return by_path(
             keys, ["population", "age", "other_age", "year"], projection.n_paths, columns
         )
+
+
+@documented
+@dataclass(repr=False, eq=False)
+class JointLifeAnnuity(_TwoLives):
+    """The expected present value of 1 a year, paid while both of two lives survive.
+
+        annuity = sum over payment times t of v(t) (1 + indexation)^t tpx tpy / frequency
+
+    v(t) is the discount factor, and tpx the probability that a life aged x survives t years. The
+    two lives die independently, given the rates.
+
+    Parameters
+    ----------
+    survivor_share : float
+        The part of the annuity that goes on being paid after the first death.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> JointLifeAnnuity(65, 62, basis="period").fit_transform(mf.datasets.load_denmark()).shape
+    (1, 1)
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020)
+    """
+
+    survivor_share: float = 0.0
+
+    def _shares(self) -> tuple[float, float, float]:
+        share = check_number("survivor_share", self.survivor_share, 0, 1)
+        return share, share, 1 - 2 * share
+
+
+@documented
+@dataclass(repr=False, eq=False)
+class ReversionaryAnnuity(_TwoLives):
+    """The expected present value of 1 a year, paid to the other life once the first has died.
+
+        reversionary annuity = annuity on the other life - joint life annuity
+
+    It is the value of a spouse's pension. The two lives die independently, given the rates.
+
+    Examples
+    --------
+    >>> import mortframe as mf
+    >>> rates = mf.datasets.load_denmark()
+    >>> ReversionaryAnnuity(65.5, 62.25, basis="period").fit_transform(rates).shape
+    (1, 1)
+
+    References
+    ----------
+    Dickson, Hardy and Waters (2020)
+    """
+
+    def _shares(self) -> tuple[float, float, float]:
+        return 0.0, 1.0, -1.0
 
 
 @documented

@@ -18,6 +18,11 @@ from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.results import over_paths
 
 RUN_OFF = "run-off: over whole paths to the end of the payments, not over one year"
+ONE_YEAR = "one-year: the change of the best estimate after one more year of data, not run-off"
+
+
+def kind_of_risk(values: pd.DataFrame | pd.Series) -> str:
+    return ONE_YEAR if assumptions_of(values).get("risk", "").startswith(ONE_YEAR) else RUN_OFF
 
 
 def note_uncalibrated(values: pd.DataFrame | pd.Series) -> None:
@@ -40,7 +45,8 @@ class RiskSummary(StatelessStep):
         value at risk = the quantile at `level`, not its excess over the mean
         expected shortfall = the mean of the values beyond that quantile
 
-    This is run-off risk, over the whole of each path. It is not a one-year value at risk.
+    After `Simulate` this is run-off risk, over the whole of each path. After `OneYearRisk` it is
+    one-year risk. The result says which.
 
     Parameters
     ----------
@@ -96,5 +102,5 @@ class RiskSummary(StatelessStep):
         columns["value_at_risk"] = sign * np.quantile(losses, level, axis=1)
         columns["expected_shortfall"] = sign * (losses @ weights)
         measures = f"value at risk and expected shortfall at {percent(level)}, {self.tail} tail"
-        risk = {"risk": f"{RUN_OFF}; {measures}"}
+        risk = {"risk": f"{kind_of_risk(X)}; {measures}"}
         return stated(pd.DataFrame(columns, table.index), assumptions_of(X) | risk)

@@ -94,6 +94,12 @@ class LifeExpectancy(LifeStep):
     def _value(self, life: Life) -> dict[str, Array]:
         if self.curtate:
             return {"life_expectancy": Annuity(timing="immediate").value(life, Discount.of(0))}
+        if life.pieces:  # between whole ages, the force is constant up to and after each birthday
+            life, shares = life.to_extinction(), (life.birthday, 1 - life.birthday)
+            forces = [np.maximum(own, 1e-300) for own in life.pieces]
+            early, late = (-np.expm1(-share * own) / own for share, own in zip(shares, forces))
+            lived = life.survival[:, :-1] * (early + np.exp(-life.within(life.birthday)) * late)
+            return {"life_expectancy": lived.sum(axis=1)}
         return {"life_expectancy": _table(life, self.basis)[2]["ex"][:, 0]}
 
 

@@ -65,7 +65,7 @@ def test_individual_randomness_has_the_textbook_variance():
     ("text", "message"),
     [
         ("age,sex,amount\n65,M,-3", "line 2, column 'amount'"),
-        ("age,sex,amount\n65,M,3\n65.5,M,3", "line 3, column 'age'"),
+        ("age,sex,amount\n65,M,3\n-65,M,3", "line 3, column 'age'"),
         ("age,sex,amount\n65,M,3\n66,M,\n67,M,3", "line 3, column 'amount'"),
         ("age,sex,amount\n65,M,1,200\n66,M,3", "line 2 has more cells"),
         ("age,sex,amount\n65,X,3", "sex 'X'"),

@@ -1,0 +1,80 @@
+"""Dates as cells or as text, and as decimal years."""
+
+from __future__ import annotations
+
+import calendar
+import datetime
+import re
+from typing import Any, NamedTuple
+
+from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, plain
+
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_OF = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
+_TIME = r"(?:[ t]\d\d?:[\d:.]+(?: ?[ap]m)?(?:z|[+-][\d:]+)?)?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)(?:\.0)?")
+_YEAR_LAST = re.compile(rf"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}}|\d\d){_TIME}")
+_DAY_NAME = re.compile(
+    rf"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]{{3,9}})[-/., ]*(\d{{4}}|\d\d){_TIME}"
+)
+_NAME_DAY = re.compile(r"([a-z]{3,9})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4}|\d\d)")
+
+
+class Written(NamedTuple):
+    """A date's decimal year under each order of its day and month; None where that is no date."""
+
+    day_first: float | None
+    month_first: float | None
+    fault: str = ""
+
+
+def decimal_year(day: datetime.date) -> float:
+    """The year, plus the days before this one over the days in the year."""
+    before = day.toordinal() - datetime.date(day.year, 1, 1).toordinal()
+    return day.year + before / (365 + calendar.isleap(day.year))
+
+
+def _of(year: int, month: int, day: int) -> float | None:
+    try:
+        return (
+            decimal_year(datetime.date(year, month, day))
+            if FIRST_YEAR <= year <= LAST_YEAR
+            else None
+        )
+    except ValueError:
+        return None
+
+
+def parse_date(cell: Any) -> Written:
+    if isinstance(cell, datetime.date):
+        return Written(value := decimal_year(cell), value)
+    text = plain(cell).lstrip("'")
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, *rest = filter(None, match.groups())
+        orders = [tuple(map(int, rest))] * 2
+    elif match := _YEAR_LAST.fullmatch(text):
+        year, orders = match[3], [(int(match[2]), int(match[1])), (int(match[1]), int(match[2]))]
+    elif match := _DAY_NAME.fullmatch(text):
+        year, orders = match[3], [(_MONTH_OF.get(match[2], 0), int(match[1]))] * 2
+    elif match := _NAME_DAY.fullmatch(text):
+        year, orders = match[3], [(_MONTH_OF.get(match[1], 0), int(match[2]))] * 2
+    elif re.fullmatch(r"\d{4,5}(\.0)?", text):
+        return Written(
+            None, None, "is a bare number. Format the column as dates, or write 1950-12-31"
+        )
+    else:
+        return Written(None, None, "is not a date. Write it as in 1950-12-31")
+    if len(year) < 4:
+        return Written(None, None, "has no century. Write the year with four digits")
+    first, second = (_of(int(year), *order) for order in orders)
+    return Written(first, second, "is no day of the calendar" * (first is None and second is None))
+
+
+def one_date(name: str, given: Any) -> float:
+    """An argument that is a date, as a decimal year."""
+    written = parse_date(given)
+    readings = {value for value in written[:2] if isinstance(value, float)}
+    if len(readings) != 1:
+        fault = written.fault or "could have its day or its month first. Write it as in 2026-09-30"
+        raise ValueError(f"{name}={given!r} {fault}.")
+    return readings.pop()

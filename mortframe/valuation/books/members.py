@@ -1,0 +1,243 @@
+"""Each member's terms: from the file where it gives them, and else from the book's assumptions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mortframe._checks import check_number
+from mortframe._typing import Array
+from mortframe._words import brief_list, count_of
+from mortframe.data import Grid
+from mortframe.data.labels import OLDEST_AGE, plain, sex_part
+from mortframe.exceptions import (
+    DataError,
+    DataWarning,
+    UnusedArgumentWarning,
+    ValuationWarning,
+    warn,
+)
+from mortframe.io.records.columns import Columns, report
+from mortframe.valuation.basis_in_words import percent
+from mortframe.valuation.books.member_file import read_member_file
+from mortframe.valuation.interest.discount import check_rate
+
+USUAL_AGE_GAP = 3.0
+_DATES = ("date_of_birth", "spouse_date_of_birth", "retirement_date")
+_INCREASES = (-0.05, 0.15)  # the yearly rates that a pension may plausibly have
+_LONGEST_GUARANTEE, _AGE_SLACK = 40, 1.01  # years
+_OTHER_SEX = {"female": "male", "male": "female"}
+_STATUSES = {
+    "pensioner": "pensioner|pensioners|retired|retiree|in payment|annuitant|current pensioner",
+    "dependant": "dependant|dependent|widow|widower|widow(er)|spouse|beneficiary|survivor",
+    "deferred": "deferred|deferred member|deferred pensioner|preserved|terminated vested|vested",
+}
+
+
+@dataclass(frozen=True)
+class Members:
+    """`terms` has what is valued, and `labels` the other columns, as text.
+
+    Times are in years from the valuation date, and populations are positions among the rates'.
+    """
+
+    terms: pd.DataFrame
+    labels: pd.DataFrame
+    assumed: str
+
+
+def read_members(book: Any, grid: Grid, now: float | None, kept: list[str]) -> Members:
+    """`now` is the valuation date, if the user gave one. The `kept` columns are only labels."""
+    sheets = read_member_file(book, kept, dated=book.valuation_date is not None)
+    try:
+        terms = pd.concat([_terms(own, book, grid, now) for own, _ in sheets], ignore_index=True)
+    except DataError as error:
+        flag = " (For a book, the flag is --book-decimal.)" * ("decimal=" in str(error))
+        raise DataError(f"{error}{flag}") from None
+    report([own for own, _ in sheets])
+    labels = pd.concat([own for _, own in sheets], ignore_index=True).fillna("")
+    ids = terms["id"][terms["id"] != ""]
+    if len(twice := ids[ids.duplicated()].unique()):
+        message = f"The ids {brief_list(list(twice))} have several rows each. All were valued."
+        warn(message, DataWarning)
+    return Members(terms, labels, _assumed(terms, book))
+
+
+def _terms(own: Columns, book: Any, grid: Grid, now: float | None) -> pd.DataFrame:
+    if now is None and (dated := [role for role in _DATES if role in own]):
+        raise DataError(
+            f"{own.sheet.source} has the column {own.heading(dated[0])!r}, so it needs "
+            "valuation_date=, such as '2026-09-30'."
+        )
+    born, spouse_born, retires = ((now or 0) - dates for dates in own.dates(_DATES, book.dayfirst))
+    age, names = _age(own, born, "age", "date_of_birth"), own.populations()
+    own.flag(np.isnan(age), "date_of_birth" if "date_of_birth" in own else "age", "it is empty")
+    amount, status = own.numbers("amount", needed=True), _status(own)
+    increases = {name: check_rate(name, rate) for name, rate in (book.increases or {}).items()}
+    escalation, revaluation = (
+        own.shares(r, *_INCREASES, increases) for r in ("escalation", "revaluation")
+    )
+    if increases and not ({"escalation", "revaluation"} & own.places.keys()):
+        raise DataError("increases= is for names in a column of increases, but the book has none.")
+    if book.indexation and not np.isnan(escalation).any():
+        message = "indexation has no effect, as every member has an escalation in the file."
+        warn(message, UnusedArgumentWarning)
+    escalation = _filled(escalation, check_rate("indexation", book.indexation))
+    columns = {
+        "id": own.texts("id"),
+        "row": own.sheet.lines[own.rows],
+        "population": _positions(own, names, age, "sex", "age", grid, np.ones(len(age), bool)),
+        "age": age,
+        "amount": amount,
+        "count": _filled(own.numbers("count", whole=True, needed="count" in own), 1),
+        "deferral": _deferral(own, book, age, -retires, status),
+        "escalation": escalation,
+        "revaluation": _filled(revaluation, escalation),
+        "guarantee": _filled(own.numbers("guarantee", _LONGEST_GUARANTEE), 0),
+    }
+    spouse_age = _age(own, spouse_born, "spouse_age", "spouse_date_of_birth")
+    return pd.DataFrame(columns | _spouse(own, book, grid, names, age, amount, spouse_age, status))
+
+
+def _filled(values: Array, otherwise: Any) -> Array:
+    return values if otherwise is None else np.where(np.isnan(values), otherwise, values)
+
+
+def _age(own: Columns, from_birth: Array, role: str, birth: str) -> Array:
+    given = own.numbers(role, OLDEST_AGE)
+    own.flag(from_birth < 0, birth, "{} is after the valuation date")
+    own.flag(from_birth > OLDEST_AGE, birth, "{} is too long ago")
+    apart = np.abs(from_birth - given) > _AGE_SLACK
+    own.flag(apart, role, "{} does not agree with the date of birth, at the valuation date")
+    return _filled(from_birth, given)
+
+
+def _status(own: Columns) -> Array:
+    kinds = {word: kind for kind, words in _STATUSES.items() for word in words.split("|")}
+    codes, cells = own.distinct("status")
+    status = np.array([kinds.get(plain(cell), "") for cell in cells])[codes]
+    if "status" in own:
+        own.flag(status == "", "status", "{} must be pensioner, dependant or deferred")
+    return status
+
+
+def _deferral(own: Columns, book: Any, age: Array, until_date: Array, status: Array) -> Array:
+    """The years until the pension starts. One that is in payment has none, whatever its age."""
+    usual = book.retirement_age
+    usual = None if usual is None else check_number("retirement_age", usual, 0, OLDEST_AGE)
+    by_age = own.numbers("retirement_age", OLDEST_AGE) - age
+    given = own.numbers("deferral", OLDEST_AGE)
+    apart = np.abs(np.maximum(_filled(until_date, by_age), 0) - given) > _AGE_SLACK
+    own.flag(apart, "deferral", "{} does not agree with the retirement age or date")
+    years = _filled(_filled(given, until_date), by_age)
+    in_payment = np.isin(status, ("pensioner", "dependant"))
+    own.flag(in_payment & ((given > 0) | (until_date > 0)), "status", "{} has yet to retire")
+    if usual is not None:
+        years = _filled(years, usual - age)
+    unknown = (status == "deferred") & np.isnan(years) & ~np.isnan(age)
+    own.flag(unknown, "status", "{} needs a retirement age, in a column or as retirement_age=")
+    return np.where(in_payment, 0, np.maximum(_filled(years, 0), 0))
+
+
+def _spouse(
+    own: Columns,
+    book: Any,
+    grid: Grid,
+    names: Array,
+    age: Array,
+    amount: Array,
+    spouse_age: Array,
+    status: Array,
+) -> dict[str, Array]:
+    def share(name: str) -> float | None:
+        if (given := getattr(book, name)) is not None and check_number(name, given, 0) > 1:
+            raise ValueError(f"{name} is a fraction. For {given:g}%, give {given / 100:g}.")
+        return given
+
+    pension, by_share = own.numbers("spouse_amount"), amount * own.shares("spouse_fraction", 0, 1)
+    apart = np.abs(pension - by_share) > np.maximum(0.01 * pension, 1)
+    own.flag(apart, "spouse_amount", "{} does not agree with the spouse's fraction")
+    pension, known, usual = (
+        _filled(pension, by_share),
+        ~np.isnan(spouse_age),
+        share("spouse_fraction"),
+    )
+    if usual is not None:
+        pension = _filled(pension, usual * amount * (status != "dependant"))
+    role = "spouse_amount" if "spouse_amount" in own else "spouse_fraction"
+    lacking = known & np.isnan(pension) & ~np.isnan(amount)
+    own.flag(
+        lacking, role, "there is a spouse but no pension. Give one, even 0, or spouse_fraction="
+    )
+    stated = own.shares("proportion_married", 0, 1, {"y": 1, "yes": 1, "n": 0, "no": 0})
+    married = _filled(_filled(stated, np.where(known, 1, np.nan)), share("proportion_married"))
+    paid = (_filled(pension, 0) > 0) & (married != 0)
+    parts = pd.Series(names, dtype=object).map({n: sex_part(n) for n in pd.unique(names)})
+    sexes, given = parts.to_numpy(object), own.sexes("spouse_sex")
+    theirs = np.where(
+        given == "", parts.map(lambda sex: _OTHER_SEX.get(sex, sex)).to_numpy(object), given
+    )
+    other = np.array([name.removesuffix(a) + b for name, a, b in zip(names, sexes, theirs)], object)
+    gap = USUAL_AGE_GAP if book.age_gap is None else check_number("age_gap", book.age_gap, -30, 30)
+    male = 1.0 * (theirs == "male") - (sexes == "male")
+    unsexed = paid & ~known & ~np.isin(sexes, list(_OTHER_SEX))
+    own.flag(unsexed, "sex", "it is needed, or else the spouse's age, to tell who is older")
+    spouse_age = np.where(paid, _filled(spouse_age, age + gap * male), 0)
+    return {
+        "spouse_amount": np.where(paid, pension, 0),
+        "married": np.where(paid, _filled(married, 1), 0),
+        "spouse_population": _positions(
+            own, other, spouse_age, "spouse_sex", "spouse_age", grid, paid
+        ),
+        "spouse_age": spouse_age,
+        "age_assumed": paid & ~known,
+        "marriage_assumed": paid & ~known & np.isnan(stated),
+    }
+
+
+def _positions(
+    own: Columns, names: Array, ages: Array, sex: str, age: str, grid: Grid, used: Array
+) -> Array:
+    """Each life's population among the rates, which must have its age."""
+    positions, whose = np.zeros(len(names), int), "spouse's " * sex.startswith("spouse")
+    for name in pd.unique(names[used]):
+        rows, known = used & (names == name), grid.populations
+        matches = [i for i, other in enumerate(known) if name in (other, sex_part(other), "")]
+        if not matches and name in _OTHER_SEX and known == ("total",):
+            warn("The rates are for both sexes together, and serve each sex.", ValuationWarning)
+        elif len(matches) != 1:
+            fault = f"the {whose}sex {name!r} must match just one of the populations {list(known)}"
+            own.flag(rows, sex, fault)
+        else:
+            positions[rows] = matches[0]
+    birth = age.replace("age", "date_of_birth")
+    young = used & (ages >= 0) & (ages < grid.ages[0] - 1e-9)
+    fault = f"the {whose}age is under {grid.ages[0]}, where the rates start. Give younger ones"
+    own.flag(young, birth if birth in own else age, fault)
+    return positions
+
+
+def _assumed(terms: pd.DataFrame, book: Any) -> str:
+    """What was assumed of spouses, in words. A default that mattered gets a warning too."""
+    gap = USUAL_AGE_GAP if book.age_gap is None else book.age_gap
+    married = 1 if book.proportion_married is None else book.proportion_married
+    words = {
+        "age_gap": (terms["age_assumed"].sum(), f"a man is {gap:g} years older than his wife"),
+        "proportion_married": (terms["marriage_assumed"].sum(), f"{percent(married)} are married"),
+    }
+    said = []
+    for name, (count, text) in words.items():
+        if count:
+            said.append(f"for {count_of(count, 'member')}, {text}")
+            if getattr(book, name) is None:
+                warn(
+                    f"It was assumed that, {said[-1]}. To change that, give {name}=.",
+                    ValuationWarning,
+                )
+        elif getattr(book, name):
+            message = f"{name} has no effect: no spouse's pension needs that assumption."
+            warn(message, UnusedArgumentWarning)
+    return "; ".join(said)

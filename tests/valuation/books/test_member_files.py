@@ -1,0 +1,134 @@
+"""Member files as they are kept, and the folder that a valuation writes."""
+
+import datetime
+from functools import cache
+
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mortframe as mf
+from helpers import denmark, workbook
+from mortframe.exceptions import DataWarning
+from mortframe.io.records.dates import parse_date
+from mortframe.report import write_valuation
+from mortframe.valuation import AnnuityBook
+
+HEAD = "Member No,Gender,DOB,Pension p.a.,Spouse %"
+
+
+@cache
+def table():
+    return denmark(years=2012)
+
+
+@pytest.fixture
+def value(write):
+    def of(*rows, head=HEAD, **options):
+        path = write("members.csv", "\n".join([head, *rows]))
+        terms = {"basis": "period", "proportion_married": 1, "age_gap": 0} | options
+        return AnnuityBook(path, valuation_date="2026-09-30", **terms).transform(table()).iloc[0, 0]
+
+    return of
+
+
+@given(st.dates(datetime.date(1900, 1, 1), datetime.date(2100, 1, 1)))
+def test_a_date_reads_the_same_in_any_spelling(day):
+    stamp = pd.Timestamp(day)
+    expected = day.year + (stamp.dayofyear - 1) / (365 + stamp.is_leap_year)
+    for form in ("%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y"):
+        assert parse_date(day.strftime(form)).day_first == expected
+    assert parse_date(day.strftime("%m/%d/%Y")).month_first == parse_date(day).day_first == expected
+
+
+def test_it_asks_which_of_day_and_month_is_first(value):
+    with pytest.raises(mf.DataError, match="dayfirst=True"):
+        value("1,M,03/04/1950,100,50%")
+    assert value("1,M,03/04/1950,100,50%", dayfirst=True) == value("1,M,1950-04-03,100,50%")
+    shown = value("1,M,03/04/1950,100,50%", "2,M,12/25/1950,0,0")
+    assert shown == pytest.approx(value("1,M,1950-03-04,100,50%"))
+    with pytest.raises(mf.DataError, match="does not have its day first"):
+        value("1,M,25/12/1950,1,0", "2,M,12/25/1950,1,0")
+
+
+def test_shares_are_told_apart_or_refused(value):
+    half = value("1,M,1950-04-03,100,0.5")
+    assert value("1,M,1950-04-03,100,50%") == value("1,M,1950-04-03,100,50") == half
+    with pytest.warns(DataWarning, match="read as percentages"):
+        assert value("1,M,1950-04-03,100,50", head=HEAD.replace("%", "fraction")) == half
+    with pytest.raises(mf.DataError, match="may be a percentage"):
+        value("1,M,1950-04-03,100,50", "2,M,1950-04-03,100,0.5")
+
+
+def test_every_bad_row_is_reported_at_once(value, cli, tmp_path):
+    rows = ["A,M,1950-02-30,1,0", "B,F,1950-01-01,1,0", "C,X,2030-01-01,-1,0", "D,M,1/2/50,1,0"]
+    with pytest.raises(mf.DataError, match="3 rows must be corrected") as caught:
+        value(*rows)
+    assert caught.value.problems[["row", "id"]].drop_duplicates().to_numpy().tolist() == [
+        [2, "A"],
+        [4, "C"],
+        [5, "D"],
+    ]
+    status, _, said = cli(
+        "value", "--years", 2012, "--book", tmp_path / "members.csv", "--year", 2012
+    )
+    assert (status, said.count("(id "), said.splitlines()[-1]) == (
+        1,
+        5,
+        "Error: 3 rows must be corrected.",
+    )
+
+
+def test_a_pensioner_is_in_payment_whatever_the_retirement_age(value):
+    head = HEAD + ",NRA,Status"
+    now, later = (value(f"1,M,1970-01-01,1,1,65,{s}", head=head) for s in ("Pensioner", "Deferred"))
+    assert later < now == value("1,M,1970-01-01,1,1")
+
+
+@pytest.mark.filterwarnings("ignore::mortframe.exceptions.DataWarning")
+def test_the_folder_keeps_text_as_text_and_members_off_the_page(tmp_path):
+    rows = [
+        ["ID", "Name", "Sex", "DOB", "Pension"],
+        ["007", "'=1+1", "M", datetime.date(1950, 4, 3), 1234.5],
+    ]
+    rows += [["<b>X9", "Zebedee", "F", datetime.date(1961, 12, 25), 20000]] * 2
+    file = workbook(tmp_path / "Zebedee.xlsx", {"Lives": rows})
+    book = AnnuityBook(file, valuation_date="2026-09-30", basis="period")
+    write_valuation(book, table(), tmp_path / "out", by="Name")
+    sheets = openpyxl.load_workbook(tmp_path / "out/valuation.xlsx")
+    assert sheets.sheetnames == [
+        "summary",
+        "assumptions",
+        "cash flows",
+        "sensitivities",
+        "groups",
+        "members",
+        "warnings",
+    ]
+    assert [(c.value, c.data_type) for c in sheets["members"][2][:2]] == [
+        ("007", "s"),
+        ("'=1+1", "s"),
+    ]
+    assert sheets["summary"]["B4"].value == pytest.approx(book.transform(table()).iloc[0, 0])
+    assert any("<b>X9" in cell.value for cell in sheets["warnings"]["A"])
+    page = (tmp_path / "out/report.html").read_text()
+    assert not [text for text in ("Zebedee", "<b>X9", "&lt;b", "1950-04") if text in page]
+    with pytest.raises(ValueError, match="overwrite=True"):
+        write_valuation(book, table(), tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    "basis",
+    [
+        ["-m", "joint-k", "--ages", "20-89", "--paths", 3],
+        ["--years", 2012, "--scale", 0.01],
+        ["--years", 2012],
+    ],
+)
+def test_a_saved_basis_gives_the_same_figure(rows_of, tmp_path, basis):
+    terms = ["--book", "example", "--date", "2026-09-30", "--frequency", 2]
+    *_, first = rows_of("value", *basis, *terms, "--out", tmp_path, "--by", "Section")
+    (again,) = rows_of("value", tmp_path / "basis.xlsx", *terms)
+    assert again["liability"] == pytest.approx(first["liability"], rel=1e-12)
