@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from mortframe.data import Projection
     from mortframe.valuation.books.valued_book import ValuedBook
 
-_EXAMPLE = "example"
-
 
 @dataclass
 class Book:
@@ -95,8 +93,7 @@ class Book:
         from mortframe.valuation import AnnuityBook
 
         assert self.book is not None
-        example = str(self.book) == _EXAMPLE and not self.book.exists()
-        if example:
+        if example := is_example(self.book):
             say("These members are generated, and are no real people.")
         return AnnuityBook(
             load_example_members() if example else self.book,
@@ -114,6 +111,10 @@ class Book:
             increases={n: rate(t) for n, t in pairs("increase", self.increase).items()} or None,
             increase_date=self.increase_date,
         )
+
+
+def is_example(path: Path | None) -> bool:
+    return path is not None and str(path) == "example" and not path.exists()
 
 
 def rate(text: str) -> float:
@@ -169,7 +170,9 @@ def value_book(
             from mortframe.report.scheme import FILES, SchemeReport
 
             say("Working out the members' values and the sensitivities.")
-            SchemeReport(valued, risks, flags.by or (), level, notices).write(flags.out)
+            written = SchemeReport(valued, risks, flags.by or (), level, notices)
+            written.title += ": generated members" * is_example(flags.book)
+            written.write(flags.out)
             say(f"Wrote {', '.join(FILES)} in {flags.out}.")
     return table if groups is None else _with_total(groups, table)
 

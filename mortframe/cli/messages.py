@@ -11,7 +11,7 @@ from mortframe.exceptions import DataError
 _FLAGS = (
     "quantity|sheet|columns|units|where|sum_over|duplicates|years|open_ended|decimal|"
     "encoding|overwrite|absent_rows|cells|header_rows|issue_age|select_rows|base_year|retirement_age|"
-    "spouse_fraction|proportion_married|age_gap|increase_date"
+    "spouse_fraction|proportion_married|age_gap|increase_date|start|end|dead|ignore|method"
 )
 
 
@@ -26,6 +26,8 @@ def as_flags(message: str) -> str:
     message = message.replace("open_ended=False", "--closed")
     message = message.replace("dayfirst=True", "--day-first").replace("valuation_date=", "--date ")
     message = message.replace("dayfirst=False", "--month-first").replace("--date ,", "--date,")
+    message = message.replace("increases={'CPI': 0.025}", "--increase CPI=0.025")
+    message = message.replace("credibility=True", "--credibility")
     message = message.replace("overwrite=True", "--overwrite")
     return re.sub(rf"(?<![\w(])({_FLAGS})=(?=(\S?))", _flag, message)
 

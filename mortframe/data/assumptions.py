@@ -37,7 +37,10 @@ class ResultTable(pd.DataFrame):
         return ResultTable
 
     def __repr__(self) -> str:
-        return "\n\n".join(filter(None, (super().__repr__(), as_lines(assumptions_of(self)))))
+        # A narrow terminal wraps the columns, where pandas would hide the middle ones.
+        with pd.option_context("display.max_columns", pd.get_option("display.max_columns") or 20):
+            table = super().__repr__()
+        return "\n\n".join(filter(None, (table, as_lines(assumptions_of(self)))))
 
     def _repr_html_(self) -> str | None:
         table, lines = super()._repr_html_(), escape(as_lines(assumptions_of(self)))

@@ -26,7 +26,8 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?")
     for mark, other in _OTHER.items()
 }
-_ENOUGH_TO_DECIDE = 5
+_ENOUGH_TO_DECIDE, _SAMPLE = 5, 200
+_NOT_PLAIN = re.compile(r"[^0-9.-]")
 
 
 def tidy_number(cell: Any) -> str | float | None:
@@ -71,6 +72,22 @@ def parse_numbers(
         return np.array(tokens, dtype=float)
     mark = decimal or _proven_mark(tokens) or _proven_mark(map(tidy_number, others))
     return _to_floats(tokens, mark or _decide_mark(tokens, large, delimiter, place), place)
+
+
+def plain_numbers(cells: Array, decimal: str | None) -> Array | None:
+    """The quick way, for numbers and blanks whose decimal mark is surely a point; or else None."""
+    given = cells[filled := cells != ""]
+    if not (types := set(map(type, given))) <= {int, float}:
+        if types != {str} or _NOT_PLAIN.search(text := "".join(given)):
+            return None
+        if "." in text and (decimal or _proven_mark(map(tidy_number, given[:_SAMPLE]))) != ".":
+            return None
+    values = np.full(len(cells), np.nan)
+    try:
+        values[filled] = given
+    except ValueError:
+        return None
+    return values
 
 
 def _proven_mark(tokens: Iterable[Any]) -> str | None:

@@ -17,7 +17,7 @@ from mortframe._words import count_of
 from mortframe.data import Projection, as_projection
 from mortframe.data.assumptions import assumptions_of, stated
 from mortframe.data.labels import UNDATED
-from mortframe.exceptions import Notice, collect_notices, warn_by_cause
+from mortframe.exceptions import Notice, ValuationWarning, collect_notices, warn, warn_by_cause
 from mortframe.io.atomic import check_folder, write_folder
 from mortframe.io.output.workbook import write_workbook
 from mortframe.io.output.write import write
@@ -29,7 +29,7 @@ from mortframe.valuation.books.valued_book import ValuedBook
 from mortframe.valuation.risk.summary import kind_of_risk, note_uncalibrated
 
 FILES = ("valuation.xlsx", "report.html", "basis.xlsx")
-_SOLVENCY = 0.995
+_SOLVENCY, _ENOUGH_PATHS = 0.995, 1000
 _SHOWN_FLOWS = 0.001  # of the largest year's
 _TITLES = {
     "amount": "Pension a year",
@@ -91,6 +91,7 @@ class SchemeReport:
     by: Sequence[str]
     level: float
     notices: list[Notice]
+    title: str = "Valuation of a pension scheme"
 
     def write(self, out: str | os.PathLike[str]) -> None:
         check_number("level", self.level, 1e-9, 1 - 1e-9)
@@ -98,6 +99,9 @@ class SchemeReport:
             if "liability" not in values or "path" not in values.index.names:
                 raise ValueError("Each of risks must be the book's liability on sample paths.")
             note_uncalibrated(values)
+            if len(values) < _ENOUGH_PATHS:
+                message = f"A 99.5th percentile of {len(values)} paths is rough. Use 1,000 or more."
+                warn(message, ValuationWarning)
         sheets, page = self._sheets(), self._page()
         writers = (
             partial(write_workbook, sheets, {}),
@@ -171,10 +175,7 @@ class SchemeReport:
             ),
             "members": _titled(self.valued.by_member().reset_index(), 2),
         }
-        lines = [line for notice in self.notices for line in notice.message.splitlines()]
-        return sheets | {
-            "warnings": pd.DataFrame({"Warning": [*dict.fromkeys(lines)] or ["None."]})
-        }
+        return sheets | {"warnings": warning_rows(self.notices)}
 
     def _page(self) -> str:
         facts, figures = self._assumptions(), self._figures()
@@ -212,7 +213,12 @@ class SchemeReport:
         parts.append(tag("p", words, "note"))
         if self.notices:
             parts.append(tag("p", "There were warnings. Read them in the workbook.", "note"))
-        return document("Valuation of a pension scheme", parts)
+        return document(self.title, parts)
+
+
+def warning_rows(notices: list[Notice]) -> pd.DataFrame:
+    lines = [line for notice in notices for line in notice.message.splitlines()]
+    return pd.DataFrame({"Warning": [*dict.fromkeys(lines)] or ["None."]})
 
 
 _UNITS = {10**9: ", billions", 10**6: ", millions", 10**3: ", thousands"}

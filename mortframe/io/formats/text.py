@@ -10,7 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mortframe._typing import Array
 from mortframe.exceptions import DataError, DataWarning, Notice
+from mortframe.io import limits
 from mortframe.io.formats.base import Reader
 from mortframe.io.formats.encodings import likely_encodings
 from mortframe.io.formats.source import Source
@@ -19,6 +21,8 @@ from mortframe.io.recognition.sheet_to_tables import read_sheet
 from mortframe.io.sheet import Sheet, is_number
 from mortframe.io.table import Remark, Table
 
+_DATE = re.compile(r"\d{1,4}[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{1,4}( [\d:]+)?")
+_LARGE = 1_000_000  # characters
 _DELIMITERS = ("\t", ";", "|", ",")
 
 
@@ -63,10 +67,34 @@ def text_sheet(source: Source, encoding: str | None = None) -> Sheet:
     lines = re.match(r'(?!"?Notes)([^\t\n].*)\n\t(.*[^\t])\n', text) if delimiter == "\t" else None
     if lines and lines[1].count("\t") == lines[2].count("\t") > 1 and "\t\t" not in lines[1]:
         text = text.replace("\n\t", "\n")
+    if len(text) > _LARGE and (cells := _rectangle(text, delimiter, source.label)) is not None:
+        numbers = np.arange(1, len(cells) + 1)
+        return Sheet(cells, numbers, source.label, source.file_name, delimiter=delimiter)
     rows = _rows(text, delimiter, source.label)
     sheet = Sheet.from_rows(rows, source.label, file_name=source.file_name, delimiter=delimiter)
     _check_lengths(sheet)
     return sheet
+
+
+def _rectangle(text: str, delimiter: str, label: str) -> Array | None:
+    """The quick way, for a file whose every line has as many cells, and is not empty."""
+    import pandas as pd
+
+    first, n_lines = text[: text.find("\n")], text.count("\n") + (not text.endswith("\n"))
+    width = first.count(delimiter) + 1
+    if delimiter not in ",;|" or width < 2 or text.count(delimiter) != n_lines * (width - 1):
+        return None
+    limits.check_cells(n_lines * width, label)
+    options = {"na_filter": False, "skip_blank_lines": False, "skipinitialspace": True}
+    try:
+        table = pd.read_csv(
+            io.BytesIO(text.encode()), sep=delimiter, header=None, dtype=object, **options
+        )
+    except ValueError:
+        return None
+    cells = table.to_numpy(copy=True)
+    empty = (cells[cells[:, 0] == ""] == "").all(axis=1).any() if cells.size else True
+    return cells if cells.shape == (n_lines, width) and not empty else None
 
 
 def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
@@ -92,14 +120,14 @@ def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str
 
 
 def _find_delimiter(text: str) -> str:
-    """The separator that splits the most lines with numbers into the same number of cells."""
+    """The separator that splits the most lines with numbers or dates into as many cells."""
     lines = [line for line in text[:200_000].split("\n")[:400] if re.search(r"\d", line)]
 
     def agreement(delimiter: str) -> int:
         counts: Counter[int] = Counter()
         for line in lines:
             cells = re.sub(r'"[^"]*"', "0", line.strip(" ")).split(delimiter.strip(" ") or None)
-            if len(cells) > 1 and any(map(is_number, cells)):
+            if len(cells) > 1 and any(is_number(c) or _DATE.fullmatch(c) for c in cells):
                 counts[len(cells)] += 1
         return max(counts.values(), default=0)
 

@@ -5,21 +5,36 @@ from __future__ import annotations
 import datetime
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mortframe._checks import check_choice
 from mortframe._typing import Array
 from mortframe._words import count_of, suggest
-from mortframe.data.labels import parse_sex, plain, population_name, sex_part
+from mortframe.data.labels import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    OLDEST_AGE,
+    parse_sex,
+    plain,
+    population_name,
+    sex_part,
+)
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.csv_escaping import unprotect
-from mortframe.io.numbers import parse_numbers, tidy_number
+from mortframe.io.formats.any_table import sheets_in
+from mortframe.io.formats.dataframes import frame_sheet
+from mortframe.io.formats.source import Source
+from mortframe.io.formats.unseen_cells import restore_unseen
+from mortframe.io.numbers import parse_numbers, plain_numbers, tidy_number
 from mortframe.io.recognition.headings import words_of
-from mortframe.io.records.dates import parse_date
+from mortframe.io.records.dates import iso_dates, parse_date
 from mortframe.io.sheet import Sheet, text_of
 
 SEARCHED_ROWS = 50
@@ -29,11 +44,18 @@ COMMON_HEADINGS = {
     "person id|ref|reference",
     "sex": "sex|gender|member sex|member gender|sex m f",
     "population": "population",
+    "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
+    "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
+    "annual annuity|pension amount|member pension|annual pension amount",
+    "count": "count|lives|n lives|number of lives",
     "date_of_birth": "date of birth|dob|d o b|birth date|birthdate|birth|born|member dob|"
     "member date of birth",
 }
 """By role, the headings that stand for it, with the likeliest first."""
-_MOST_LISTED, _MONTHS, _CLEARLY_PERCENT = 200, 12, 3
+_MOST_LISTED, _MONTHS, _CLEARLY_PERCENT, _SAMPLE = 200, 12, 3, 200
+_WORDS = dict.fromkeys(("none", "nil", "level"), 0.0) | {"1/2": 1 / 2, "1/3": 1 / 3, "2/3": 2 / 3}
+_PLACEHOLDERS = (1899.994, 1900.003)  # day 0 or 1 of a spreadsheet's calendar
+_FOR_EVER = re.compile(r"^[29]999[-/.]?12|[-/. ][29]999$")
 
 
 class BadRowsError(DataError):
@@ -55,6 +77,45 @@ def heading_words(text: object) -> str:
         re.sub(r"['\u2019]s\b|\((?:[dmy/.\- ]{6,}|[$\u00a3\u20ac])\)", "", str(text), flags=re.I)
     )
     return re.sub(r"^spouses\b", "spouse", words)
+
+
+def sheets_of_lives(given: Any, sheet: Any, decimal: str | None, label: str) -> list[Sheet]:
+    """Of a file or a DataFrame."""
+    check_choice("decimal", decimal, (None, ".", ","))
+    if not isinstance(given, pd.DataFrame):
+        sheets = sheets_in(source := Source.of_path(given), sheet)
+        for own in sheets:
+            restore_unseen(own, source)
+        return sheets
+    if sheet is not None:
+        raise DataError(f"sheet= is for a workbook, but {label} is a DataFrame. Leave it out.")
+    return [frame_sheet(given, label)]
+
+
+def ignored_words(ignore: str | Sequence[str], sheets: Sequence[Sheet]) -> set[str]:
+    ignored = {words_of(name): name for name in ([ignore] if isinstance(ignore, str) else ignore)}
+    tops = [own.texts(i) for own in sheets for i in range(min(len(own.cells), SEARCHED_ROWS))]
+    seen = {words_of(text): text for row in tops for text in row if text}
+    if unknown := [name for words, name in ignored.items() if words not in seen]:
+        hint = suggest(unknown[0], [text for text in tops[0] if text])
+        raise DataError(f"ignore= names the column {unknown[0]!r}, which is not there. {hint}")
+    return set(ignored)
+
+
+def check_layout(own: Columns) -> None:
+    """There must be rows, no role's heading twice, and no row with more cells than names."""
+    sheet, headings = own.sheet, own.sheet.texts(own.header)
+    if twice := [headings[i] for i in own.places.values() if headings.count(headings[i]) > 1]:
+        raise DataError(f"{sheet.source} has two columns named {twice[0]!r}. Rename or remove one.")
+    if not len(own.rows):
+        raise DataError(f"{sheet.source} has no lives under its header.")
+    named = max(i for i, name in enumerate(headings) if name)
+    if (spill := (sheet.cells[own.rows, named + 1 :] != "").sum(axis=1)).any():
+        quote = ', and quote amounts that hold the separator, as in "1,200"' * bool(sheet.delimiter)
+        raise DataError(
+            f"{sheet.at(own.rows[spill.argmax()])} has more cells than the header. Give every "
+            f"column a heading{quote}."
+        )
 
 
 def find_columns(
@@ -123,9 +184,12 @@ class Columns:
         return codes, np.asarray(cells, object)
 
     def texts_at(self, column: int) -> Array:
-        codes, cells = pd.factorize(self.sheet.cells[self.rows, column])
+        cells = self.sheet.cells[self.rows, column]
+        if pd.api.types.infer_dtype(cells) == "string" and "'" not in "".join(cells):
+            return np.fromiter(map(str.strip, cells), object, len(cells))
+        codes, cells = pd.factorize(cells)
         texts = map(text_of, cells)
-        return np.array(list(map(unprotect, texts) if self.sheet.delimiter else texts), object)[
+        return np.array([*map(unprotect, texts)] if self.sheet.delimiter else [*texts], object)[
             codes
         ]
 
@@ -142,6 +206,12 @@ class Columns:
             cell = self.sheet.cells[self.rows[i], self.places[role]] if role in self else ""
             self.faults.append((i, role, fault.replace("{}", repr(text_of(cell)[:40]))))
 
+    def flag_dashes(self, role: str, values: Array, assumption: str) -> None:
+        """Where a blank would take an assumption, a dash or `n/a` might mean none instead."""
+        if role in self and (blank := np.isnan(values)).any():
+            fault = f"{{}} may mean none, or the {assumption}. Write 0, or leave it empty"
+            self.flag(blank & (self.texts(role) != ""), role, fault)
+
     def sexes(self, role: str = "sex") -> Array:
         codes, cells = self.distinct(role)
         return np.array([parse_sex(text_of(c)) or text_of(c) for c in cells], object)[codes]
@@ -154,11 +224,16 @@ class Columns:
         places = np.array([population_name(text_of(cell)) for cell in cells], object)[codes]
         return np.array([_full_name(*pair) for pair in zip(places, self.sexes())], object)
 
-    def _figures(self, role: str, large: bool, words: Mapping[str, float]) -> tuple[Array, Array]:
+    def _figures(
+        self, role: str, large: bool, words: Mapping[str, float], mend: str = ""
+    ) -> tuple[Array, Array]:
         """The numbers, NaN for a blank; and whether each is surely a fraction, as `50%` is."""
+        if role not in self:
+            return np.full(len(self.rows), np.nan), np.zeros(len(self.rows), bool)
+        quick = plain_numbers(self.sheet.cells[self.rows, self.places[role]], self.decimal)
+        if quick is not None:
+            return quick, np.zeros(len(quick), bool)
         codes, cells = self.distinct(role)
-        if pd.api.types.infer_dtype(cells) in ("floating", "integer", "mixed-integer-float"):
-            return cells.astype(float)[codes], np.zeros(len(codes), bool)
         named = np.array(
             [words.get(plain(cell), math.nan) for cell in cells] if words else math.nan
         )
@@ -166,7 +241,7 @@ class Columns:
         odd = np.array(
             [t is None or (t != t and text_of(c)[:1] in ("#", "?")) for t, c in zip(tokens, cells)]
         )
-        self.flag((odd & np.isnan(named))[codes], role, "{} is not a number")
+        self.flag((odd & np.isnan(named))[codes], role, "{} is not a number" + mend)
 
         def place(i: int) -> str:
             return (
@@ -189,12 +264,33 @@ class Columns:
         self.flag(wrong, role, f"{{}} must be a {'whole ' * whole}number{limit}")
         return np.where(wrong, np.nan, values)
 
+    def years(self, role: str) -> Array:
+        """Decimal years."""
+        values = self._figures(role, False, {})[0]
+        wrong = (values < FIRST_YEAR) | (values > LAST_YEAR)
+        self.flag(wrong, role, "{} must be a year, as the others in its column are")
+        return np.where(wrong, np.nan, values)
+
+    def kind(self, role: str) -> str:
+        return self.kind_at(self.places[role])
+
+    def kind_at(self, column: int) -> str:
+        """What most of a column's first cells are: date, year, age, number or code; "" if none."""
+        filled = (cell for cell in self.sheet.cells[self.rows[0] :, column] if cell != "")
+        kinds = Counter(map(_kind_of, islice(filled, _SAMPLE)))
+        return kinds.most_common(1)[0][0] if kinds else ""
+
     def shares(
-        self, role: str, low: float, high: float, words: Mapping[str, float] | None = None
+        self,
+        role: str,
+        low: float,
+        high: float,
+        words: Mapping[str, float] | None = None,
+        mend: str = "",
     ) -> Array:
         """Fractions from `low` to `high`, written as `0.5`, as `50%`, or all as `50`."""
-        known = {plain(word): value for word, value in (words or {}).items()}
-        values, marked = self._figures(role, False, known)
+        known = {plain(word): value for word, value in {**_WORDS, **(words or {})}.items()}
+        values, marked = self._figures(role, False, known, mend)
         bare = ~marked & (np.abs(values) > 0)
         large = bare & (np.abs(values) > high)
         said = re.search(r"%|per ?cent|pct", plain(self.heading(role)))
@@ -207,17 +303,29 @@ class Columns:
                 warn(f"{self.sheet.source}: {message}", DataWarning)
         else:
             self.flag(
-                large, role, "{} may be a percentage, or not. Write all as in 3% or as in 0.03"
+                large,
+                role,
+                f"{{}} may be a percentage, or not. Write all as {high / 5:.0%} or as {high / 5:g}",
             )
         wrong = (values < low) | (values > high)
         self.flag(wrong, role, f"{{}} must be from {low:.0%} to {high:.0%}")
         return np.where(wrong, np.nan, values)
 
-    def dates(self, roles: Sequence[str], dayfirst: bool | None) -> list[Array]:
-        """Decimal years, NaN for a blank. All the columns settle the order of day and month."""
+    def dates(
+        self, roles: Sequence[str], dayfirst: bool | None, open_ended: Collection[str] = ()
+    ) -> list[Array]:
+        """Decimal years, NaN for a blank. All the columns settle the order of day and month.
+
+        In the `open_ended` roles, a date such as 9999-12-31 is a blank.
+        """
         readings = []
         for role in roles:
             codes, cells = self.distinct(role)
+            if role in open_ended:
+                cells = np.array(["" if _FOR_EVER.search(text_of(c)) else c for c in cells], object)
+            if (quick := iso_dates(cells)) is not None:
+                readings.append(np.array([quick[codes]] * 2))
+                continue
             written = [parse_date(cell) for cell in cells]
             faults = np.array([own.fault * (text_of(c) != "") for own, c in zip(written, cells)])
             for fault in set(faults) - {""}:
@@ -237,6 +345,12 @@ class Columns:
         for role, own in zip(roles, known):
             which = ("day", "month")[order]
             self.flag(own[1 - order] & ~own[order], role, f"{{}} does not have its {which} first")
+        for role, own in zip(roles, readings):
+            unset = (own[order] > _PLACEHOLDERS[0]) & (own[order] < _PLACEHOLDERS[1])
+            if not (np.abs(own[order][~unset] - _PLACEHOLDERS[1]) < 1).any():
+                self.flag(
+                    unset, role, "{} stands for an unknown date. Correct it, or leave it empty"
+                )
         return [own[order] for own in readings]
 
     def _check_mixed(self, role: str, cells: Array, order_matters: list[bool]) -> None:
@@ -248,6 +362,16 @@ class Columns:
                 "others all have a day of 12 or less, so the spreadsheet may have swapped their "
                 "days and months. Import that column again, as text."
             )
+
+
+def _kind_of(cell: Any) -> str:
+    if not parse_date(cell).fault or _FOR_EVER.search(text_of(cell)):
+        return "date"
+    if not re.fullmatch(r"\d+([.,]\d+)?", text := text_of(cell)):
+        return "date" if re.search(r"\d[-/. ]\w+[-/. ]\d", text) else "code"
+    if (number := float(text.replace(",", "."))) <= OLDEST_AGE:
+        return "code" if len(text) == 1 else "age"
+    return "year" if FIRST_YEAR <= number <= LAST_YEAR else "number"
 
 
 def _full_name(population: str, sex: str) -> str:

@@ -7,12 +7,16 @@ import datetime
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mortframe._typing import Array
 from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, plain
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_OF = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
 _TIME = r"(?:[ t]\d\d?:[\d:.]+(?: ?[ap]m)?(?:z|[+-][\d:]+)?)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)(?:\.0)?")
+_ISO = re.compile(r"((1[5-9]|2[0-4])\d\d-\d\d-\d\d)?", re.ASCII)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}}|\d\d){_TIME}")
 _DAY_NAME = re.compile(
     rf"(\d\d?)(?:st|nd|rd|th)?[-/. ]*([a-z]{{3,9}})[-/., ]*(\d{{4}}|\d\d){_TIME}"
@@ -70,6 +74,21 @@ def parse_date(cell: Any) -> Written:
     return Written(first, second, "is no day of the calendar" * (first is None and second is None))
 
 
+def iso_dates(cells: Array) -> Array | None:
+    """The quick way to decimal years, if all are blank or are written as 1950-12-31."""
+    if set(map(type, cells)) != {str} or not all(map(_ISO.fullmatch, cells)):
+        return None
+    try:
+        days = cells.astype("datetime64[D]")
+    except ValueError:
+        return None
+    years = days.astype("datetime64[Y]")
+    first, following = (own.astype("datetime64[D]") for own in (years, years + 1))
+    return np.where(
+        np.isnat(days), np.nan, years.astype(int) + 1970 + (days - first) / (following - first)
+    )
+
+
 def one_date(name: str, given: Any) -> float:
     """An argument that is a date, as a decimal year."""
     written = parse_date(given)
@@ -78,3 +97,18 @@ def one_date(name: str, given: Any) -> float:
         fault = written.fault or "could have its day or its month first. Write it as in 2026-09-30"
         raise ValueError(f"{name}={given!r} {fault}.")
     return readings.pop()
+
+
+def day_of(time: float) -> datetime.date:
+    """The date of a decimal year."""
+    first = datetime.date(int(time), 1, 1)
+    return first + datetime.timedelta(round(time % 1 * (365 + calendar.isleap(first.year))))
+
+
+def years_before(now: float, times: Array) -> Array:
+    """An anniversary is whole years away, though only one of the two years is a leap year."""
+    gaps = now - times
+    for i in np.flatnonzero(np.abs(gaps - gaps.round()) < 1.5 / 365):
+        if day_of(times[i]).timetuple()[1:3] == day_of(now).timetuple()[1:3]:
+            gaps[i] = round(gaps[i])
+    return gaps

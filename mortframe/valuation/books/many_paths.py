@@ -2,7 +2,7 @@
 
 Each member is valued exactly once, on the paths' mean rates. On a path, a life's chance of survival
 is that on the mean rates times a ratio, which changes slowly with the date of birth and with time.
-So the ratio is worked out only every half year of both, and is joined by straight lines.
+So the ratio is worked out only every half year of both, and a parabola joins each year's.
 """
 
 from __future__ import annotations
@@ -17,15 +17,17 @@ from mortframe.valuation.books.payments import Forces, Part, Payments
 from mortframe.valuation.interest.discount import Discount
 
 _KNOTS = np.array([0.0, 0.5, 1.0])  # within a year
+_CORNERS = len(_KNOTS) ** 2  # of a couple's two birth dates
 _KINDS_AT_ONCE, _PATHS_AT_ONCE = 4096, 50
 _LARGEST_LOG = 40.0
 
 
 def _between_knots(shares: Array) -> tuple[Array, Array]:
-    """For parts of a year, the two knots about each and their weights, both `(2, n)`."""
-    lower = (shares > 0.5).astype(int)
-    upper = 2 * shares - lower
-    return np.array([lower, lower + 1]), np.array([1 - upper, upper])
+    """For parts of a year, the knots and their weights in a parabola, with the knots first."""
+    weights = np.array(
+        [(2 * shares - 1) * (shares - 1), 4 * shares * (1 - shares), shares * (2 * shares - 1)]
+    )
+    return np.indices(weights.shape)[0], weights
 
 
 class ManyPaths:
@@ -41,10 +43,12 @@ class ManyPaths:
         self._n_nodes = len(first.lengths) * len(_KNOTS)
         knots, self._shares = _between_knots(payments.birthdays)  # (corner, life, kind)
         self._nodes = payments.cohorts * len(_KNOTS) + knots
-        couples = (self._nodes[:, None, 0] * self._n_nodes + self._nodes[None, :, 1]).reshape(4, -1)
+        couples = (self._nodes[:, None, 0] * self._n_nodes + self._nodes[None, :, 1]).reshape(
+            _CORNERS, -1
+        )
         pairs, places = np.unique(couples, return_inverse=True)
         self._pair_of, (self._members, self._spouses) = (
-            places.reshape(4, -1),
+            places.reshape(_CORNERS, -1),
             np.divmod(pairs, self._n_nodes),
         )
         n_times = len(_KNOTS) * self.n_years
@@ -58,7 +62,21 @@ class ManyPaths:
         for start in range(0, len(payments), _KINDS_AT_ONCE):
             self._add(np.arange(start, min(start + _KINDS_AT_ONCE, len(payments))))
         self._joint = np.ascontiguousarray(self._joint.T)
+        self._bend = self._bends()
         self._mean_hazards = self._hazards(self._mean)
+
+    def _bends(self) -> Array:
+        """The time before a birthday has a corner, which no parabola follows. For each cohort, this
+        much more of it at the middle knots makes it right on average."""
+        payments, moments = self.payments, self.payments.schedule.moments
+        in_time = _between_knots(moments)[1].mean(axis=1)
+        exact = sum(np.minimum(payments.birthdays, moment) for moment in moments) / len(moments)
+        joined = np.tensordot(in_time @ np.minimum.outer(_KNOTS, _KNOTS), self._shares, 1)
+        missed, middle = (
+            np.bincount(payments.cohorts.ravel(), (own * payments.amounts).ravel())
+            for own in (exact - joined, in_time[1] * self._shares[1])
+        )
+        return np.divide(missed, middle, out=np.zeros(len(missed)), where=middle > 0)
 
     def _within_year(self, moments: Array, years: Array | int) -> Array:
         """The first year's knots start at the valuation date."""
@@ -68,10 +86,7 @@ class ManyPaths:
     def _on_knots(self, weights: Array) -> Array:
         """From `(kind, moment, year)` to `(kind, knot, year)`."""
         moments = self.payments.schedule.moments
-        first, later = (
-            np.maximum(1 - 2 * np.abs(self._within_year(moments, year) - _KNOTS[:, None]), 0)
-            for year in (0, 1)
-        )
+        first, later = (_between_knots(self._within_year(moments, year))[1] for year in (0, 1))
         result = later.astype(weights.dtype) @ weights
         result[..., 0] = weights[..., 0] @ first.T
         return result
@@ -123,8 +138,8 @@ class ManyPaths:
         for life in (0, 1):
             self._single += spread(nodes[:, life], shares[:, life], self._n_nodes, flat[life])
         used, places = np.unique(self._pair_of[:, rows], return_inverse=True)
-        products = (shares[:, None, 0] * shares[None, :, 1]).reshape(4, -1)
-        self._joint[used] += spread(places.reshape(4, -1), products, len(used), flat[2])
+        products = (shares[:, None, 0] * shares[None, :, 1]).reshape(_CORNERS, -1)
+        self._joint[used] += spread(places.reshape(_CORNERS, -1), products, len(used), flat[2])
         if held.any():
             schedule, reach = self.payments.schedule, self.payments.reach[rows]
             year, moment = np.divmod(np.maximum(reach, 0), schedule.frequency)
@@ -142,6 +157,8 @@ class ManyPaths:
         nodes = cohorts.repeat(len(_KNOTS)), np.tile(_KNOTS, len(cohorts))
         total = forces.hazards(*nodes, _KNOTS, elapsed, self.n_years)
         total[..., :1] = forces.hazards(*nodes, elapsed + (1 - elapsed) * _KNOTS, elapsed, 1)
+        bend = self._bend[:, None] * (forces.before - forces.after)[..., 1:]
+        total[:, 1 :: len(_KNOTS), 1, 1:] += bend
         return total.reshape(len(total), self._n_nodes, -1).transpose(1, 2, 0)
 
     def by_year(self, forces: Forces) -> Array:

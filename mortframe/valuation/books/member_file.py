@@ -4,25 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mortframe._checks import check_choice
 from mortframe._typing import Array
-from mortframe._words import suggest
 from mortframe.data.labels import is_total, plain
 from mortframe.exceptions import DataError, DataWarning, warn
-from mortframe.io.formats.any_table import sheets_of
-from mortframe.io.formats.dataframes import frame_sheet
 from mortframe.io.numbers import parse_numbers, tidy_number
 from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.columns import (
     COMMON_HEADINGS,
     SEARCHED_ROWS,
     Columns,
+    check_layout,
     find_columns,
+    ignored_words,
+    sheets_of_lives,
     without_currency,
 )
 from mortframe.io.records.dates import parse_date
@@ -30,11 +30,7 @@ from mortframe.io.sheet import Sheet, is_number
 
 _HEADINGS = COMMON_HEADINGS | {
     "age": "age|exact age|current age|member age|age exact|age at valuation|age at valuation date",
-    "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
-    "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
-    "annual annuity|pension amount|member pension|annual pension amount",
     "deferral": "deferral|deferral years|deferment|deferment years",
-    "count": "count|lives|n lives|number of lives",
     "status": "status|member status|membership status",
     "retirement_age": "nra|normal retirement age|npa|normal pension age|pension age",
     "retirement_date": "nrd|normal retirement date|date of retirement",
@@ -52,6 +48,9 @@ _HEADINGS = COMMON_HEADINGS | {
     "spouse_sex": "spouse gender|sex of spouse",
     "proportion_married": "prop married|married|percent married|probability married",
 }
+_OTHER_UNIT = re.compile(
+    r"\b(monthly|weekly|quarterly|(per|a) (month|week|quarter)|pcm|thousands|000s?$)\b"
+)
 _NEEDED = (("age", "date_of_birth"), ("amount",))
 _LARGEST_PERCENT = 100
 # A heading made only of these words labels a life, and cannot change its value. Any other might.
@@ -74,25 +73,18 @@ def read_member_file(
     The `kept` columns are only labels. With no valuation date, so is a date of birth beside an age.
     """
     book, sheet, ignore, decimal = given.book, given.sheet, given.ignore, given.decimal
-    check_choice("decimal", decimal, (None, ".", ","))
-    if isinstance(book, pd.DataFrame):
-        if sheet is not None:
-            raise DataError("sheet= is for a workbook, but the book is a DataFrame. Leave it out.")
-        sheets = [frame_sheet(book, "the book")]
-    else:
-        sheets = sheets_of(book, sheet)
+    sheets = sheets_of_lives(book, sheet, decimal, "the book")
     if sheet is None and len(sheets) > 1:
         sheets = [_only_sheet_of_lives(sheets)]
-    ignored = {words_of(name): name for name in ([ignore] if isinstance(ignore, str) else ignore)}
+    ignored = ignored_words(ignore, sheets)
     found = [(own, *_find_columns(own, ignored, given.columns or {}, dated)) for own in sheets]
-    seen = {words_of(name): name for own, header, _ in found for name in own.texts(header)}
-    if unknown := [name for words, name in ignored.items() if words not in seen]:
-        hint = suggest(unknown[0], seen.values())
-        raise DataError(f"ignore= names the column {unknown[0]!r}, which is not there. {hint}")
     tables = []
     for own, header, columns in found:
-        _check_unused(own, header, columns, {*ignored, *map(words_of, kept)})
         table = Columns(own, header, columns, _body(own, header, columns), decimal)
+        check_layout(table)
+        _check_yearly(table, given.columns or {})
+        _check_total(table)
+        _check_unused(own, header, columns, {*ignored, *map(words_of, kept)})
         _settle_spouses_pension(table, given.columns or {})
         names = {
             name: i
@@ -102,6 +94,21 @@ def read_member_file(
         labels = {name: table.texts_at(i) for name, i in names.items()}
         tables.append((table, pd.DataFrame(labels, range(len(table.rows)), dtype=object)))
     return tables
+
+
+def _check_yearly(table: Columns, given: Collection[str]) -> None:
+    """The cell above the amounts' heading, or a title, may give them another unit."""
+    sheet, column = table.sheet, table.places["amount"]
+    for row in range(table.header if "amount" not in given else 0):
+        for i, text in enumerate(sheet.texts(row)):
+            if _OTHER_UNIT.search(words_of(text)):
+                message = (
+                    f"{sheet.at(row)} says {text[:40]!r}, but amounts must be yearly and in full. "
+                    f"If they are, say columns={{'amount': {table.heading('amount')!r}}}."
+                )
+                if i == column:
+                    raise DataError(message)
+                warn(message, DataWarning)
 
 
 def _settle_spouses_pension(table: Columns, given: Collection[str]) -> None:
@@ -126,6 +133,24 @@ def _settle_spouses_pension(table: Columns, given: Collection[str]) -> None:
             f"{table.sheet.source}: the column {heading!r} may hold amounts or percentages. Say "
             f"columns={{'spouse_amount': {heading!r}}} or "
             f"columns={{'spouse_fraction': {heading!r}}}."
+        )
+
+
+def _check_total(table: Columns) -> None:
+    """A closing total is the file's own check that no row was lost."""
+    footer = np.arange(table.rows[-1] + 1, len(table.sheet.cells))
+    if not len(footer) or not is_number(
+        without_currency(table.sheet.cells[footer[0], table.places["amount"]])
+    ):
+        return
+    both = replace(table, rows=np.append(table.rows, footer[0]), faults=[])
+    *amounts, total = both.numbers("amount")
+    lives = np.nan_to_num(both.numbers("count")[:-1], nan=1)
+    if abs(np.array([sum(amounts), lives @ amounts]) - total).min() > 1e-4 * total + 1:
+        warn(
+            f"{table.sheet.at(footer[0])} gives a total of {total:,.2f}, but the amounts add up to "
+            f"{sum(amounts):,.2f}. Check that no row is missing.",
+            DataWarning,
         )
 
 
@@ -164,6 +189,10 @@ def _find_columns(
 ) -> tuple[int, dict[str, int]]:
     if (found := find_columns(sheet, _HEADINGS, _NEEDED, given, ignored)) is None:
         named = f" or {list(given.values())}" * bool(given)
+        has = [
+            group[0] for group in _NEEDED if find_columns(sheet, _HEADINGS, [group], {}, ignored)
+        ]
+        named += f"; only the {has[0]} was found" if len(has) == 1 else ""
         raise DataError(
             f"{sheet.source} needs the columns age or date_of_birth, sex, and amount (a year's "
             f"payments){named}. Name other headings as in columns={{'amount': 'Rente'}}."
@@ -177,8 +206,6 @@ def _check_unused(
     sheet: Sheet, header: int, columns: dict[str, int], ignored: Collection[str]
 ) -> None:
     headings = sheet.texts(header)
-    if twice := [headings[i] for i in columns.values() if headings.count(headings[i]) > 1]:
-        raise DataError(f"{sheet.source} has two columns named {twice[0]!r}. Rename or remove one.")
     last = max(i for i, name in enumerate(headings) if name)
     filled = (sheet.cells[header + 1 :] != "").any(axis=0)
     unused = [
@@ -224,16 +251,8 @@ def _is_footer(sheet: Sheet, rows: Array, columns: dict[str, int]) -> bool:
 
 
 def _body(sheet: Sheet, header: int, columns: dict[str, int]) -> Array:
-    """The rows of lives: not a closing total or remark, and none with more cells than names."""
+    """The rows of lives: not a closing total or remark."""
     rows = np.arange(header + 1, len(sheet.cells))
     while len(rows) and _is_footer(sheet, rows, columns):
         rows = rows[:-1]
-    if not len(rows):
-        raise DataError(f"{sheet.source} has no lives under its header.")
-    named = max(i for i, name in enumerate(sheet.texts(header)) if name)
-    if (spill := (sheet.cells[rows, named + 1 :] != "").sum(axis=1)).any():
-        raise DataError(
-            f"{sheet.at(rows[spill.argmax()])} has more cells than the header. "
-            'Quote amounts that hold the separator, as in "1,200".'
-        )
     return rows

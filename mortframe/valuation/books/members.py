@@ -21,6 +21,7 @@ from mortframe.exceptions import (
     warn,
 )
 from mortframe.io.records.columns import Columns, report
+from mortframe.io.records.dates import years_before
 from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.books.member_file import read_member_file
 from mortframe.valuation.interest.discount import check_rate
@@ -29,7 +30,11 @@ USUAL_AGE_GAP = 3.0
 _DATES = ("date_of_birth", "spouse_date_of_birth", "retirement_date")
 _INCREASES = (-0.05, 0.15)  # the yearly rates that a pension may plausibly have
 _LONGEST_GUARANTEE, _AGE_SLACK = 40, 1.01  # years
+_EARLIEST_RETIREMENT, _OLDEST_MEMBER = 16, 120
+_NAMED = ". If it names an increase, give its rate as in increases={'CPI': 0.025}"
 _OTHER_SEX = {"female": "male", "male": "female"}
+_MARRIED = dict.fromkeys(("y", "yes", "true", "m", "married"), 1.0)
+_MARRIED |= dict.fromkeys(("n", "no", "false", "s", "single"), 0.0)
 _STATUSES = {
     "pensioner": "pensioner|pensioners|retired|retiree|in payment|annuitant|current pensioner",
     "dependant": "dependant|dependent|widow|widower|widow(er)|spouse|beneficiary|survivor",
@@ -72,20 +77,28 @@ def _terms(own: Columns, book: Any, grid: Grid, now: float | None) -> pd.DataFra
             f"{own.sheet.source} has the column {own.heading(dated[0])!r}, so it needs "
             "valuation_date=, such as '2026-09-30'."
         )
-    born, spouse_born, retires = ((now or 0) - dates for dates in own.dates(_DATES, book.dayfirst))
+    born, spouse_born, retires = (
+        years_before(now or 0, own_) for own_ in own.dates(_DATES, book.dayfirst)
+    )
     age, names = _age(own, born, "age", "date_of_birth"), own.populations()
     own.flag(np.isnan(age), "date_of_birth" if "date_of_birth" in own else "age", "it is empty")
     amount, status = own.numbers("amount", needed=True), _status(own)
     increases = {name: check_rate(name, rate) for name, rate in (book.increases or {}).items()}
     escalation, revaluation = (
-        own.shares(r, *_INCREASES, increases) for r in ("escalation", "revaluation")
+        own.shares(r, *_INCREASES, increases, _NAMED) for r in ("escalation", "revaluation")
     )
     if increases and not ({"escalation", "revaluation"} & own.places.keys()):
         raise DataError("increases= is for names in a column of increases, but the book has none.")
     if book.indexation and not np.isnan(escalation).any():
         message = "indexation has no effect, as every member has an escalation in the file."
         warn(message, UnusedArgumentWarning)
+    if book.indexation:
+        own.flag_dashes("escalation", escalation, "indexation")
     escalation = _filled(escalation, check_rate("indexation", book.indexation))
+    deferral = _deferral(own, book, age, -retires, status)
+    own.flag_dashes(
+        "revaluation", np.where(escalation * deferral > 0, revaluation, 0), "escalation"
+    )
     columns = {
         "id": own.texts("id"),
         "row": own.sheet.lines[own.rows],
@@ -93,7 +106,7 @@ def _terms(own: Columns, book: Any, grid: Grid, now: float | None) -> pd.DataFra
         "age": age,
         "amount": amount,
         "count": _filled(own.numbers("count", whole=True, needed="count" in own), 1),
-        "deferral": _deferral(own, book, age, -retires, status),
+        "deferral": deferral,
         "escalation": escalation,
         "revaluation": _filled(revaluation, escalation),
         "guarantee": _filled(own.numbers("guarantee", _LONGEST_GUARANTEE), 0),
@@ -109,7 +122,7 @@ def _filled(values: Array, otherwise: Any) -> Array:
 def _age(own: Columns, from_birth: Array, role: str, birth: str) -> Array:
     given = own.numbers(role, OLDEST_AGE)
     own.flag(from_birth < 0, birth, "{} is after the valuation date")
-    own.flag(from_birth > OLDEST_AGE, birth, "{} is too long ago")
+    own.flag(from_birth > _OLDEST_MEMBER, birth, "{} is too long ago")
     apart = np.abs(from_birth - given) > _AGE_SLACK
     own.flag(apart, role, "{} does not agree with the date of birth, at the valuation date")
     return _filled(from_birth, given)
@@ -121,6 +134,9 @@ def _status(own: Columns) -> Array:
     status = np.array([kinds.get(plain(cell), "") for cell in cells])[codes]
     if "status" in own:
         own.flag(status == "", "status", "{} must be pensioner, dependant or deferred")
+    elif not {"deferral", "retirement_date"} & own.places.keys():
+        kind = kinds.get(plain(own.sheet.name).removesuffix("s"))
+        return np.full(len(status), kind) if kind in ("pensioner", "dependant") else status
     return status
 
 
@@ -135,6 +151,13 @@ def _deferral(own: Columns, book: Any, age: Array, until_date: Array, status: Ar
     years = _filled(_filled(given, until_date), by_age)
     in_payment = np.isin(status, ("pensioner", "dependant"))
     own.flag(in_payment & ((given > 0) | (until_date > 0)), "status", "{} has yet to retire")
+    apart = (
+        ~in_payment & (np.abs(until_date - by_age) > _AGE_SLACK) & (np.fmax(until_date, by_age) > 0)
+    )
+    own.flag(apart, "retirement_date", "{} does not agree with the retirement age")
+    for role, until in (("retirement_age", by_age), ("retirement_date", until_date)):
+        early = ~in_payment & (age + until < _EARLIEST_RETIREMENT) & (age > _EARLIEST_RETIREMENT)
+        own.flag(early, role, "{} is too early to retire. Correct it, or give the status pensioner")
     if usual is not None:
         years = _filled(years, usual - age)
     unknown = (status == "deferred") & np.isnan(years) & ~np.isnan(age)
@@ -160,27 +183,28 @@ def _spouse(
     pension, by_share = own.numbers("spouse_amount"), amount * own.shares("spouse_fraction", 0, 1)
     apart = np.abs(pension - by_share) > np.maximum(0.01 * pension, 1)
     own.flag(apart, "spouse_amount", "{} does not agree with the spouse's fraction")
+    tiny = (pension > 0) & (pension <= 1) & (amount > 100)
+    own.flag(tiny, "spouse_amount", "{} looks like a share, but the column holds amounts")
     pension, known, usual = (
         _filled(pension, by_share),
         ~np.isnan(spouse_age),
         share("spouse_fraction"),
     )
+    role = "spouse_amount" if "spouse_amount" in own else "spouse_fraction"
+    if usual:
+        own.flag_dashes(role, np.where(status == "dependant", 0, pension), "spouse's fraction")
     if usual is not None:
         pension = _filled(pension, usual * amount * (status != "dependant"))
-    role = "spouse_amount" if "spouse_amount" in own else "spouse_fraction"
-    lacking = known & np.isnan(pension) & ~np.isnan(amount)
+    stated = own.shares("proportion_married", 0, 1, _MARRIED, ". Write Y, N or a chance")
+    lacking = (
+        (known | ((stated > 0) & (status != "dependant"))) & np.isnan(pension) & ~np.isnan(amount)
+    )
     own.flag(
         lacking, role, "there is a spouse but no pension. Give one, even 0, or spouse_fraction="
     )
-    stated = own.shares("proportion_married", 0, 1, {"y": 1, "yes": 1, "n": 0, "no": 0})
     married = _filled(_filled(stated, np.where(known, 1, np.nan)), share("proportion_married"))
     paid = (_filled(pension, 0) > 0) & (married != 0)
-    parts = pd.Series(names, dtype=object).map({n: sex_part(n) for n in pd.unique(names)})
-    sexes, given = parts.to_numpy(object), own.sexes("spouse_sex")
-    theirs = np.where(
-        given == "", parts.map(lambda sex: _OTHER_SEX.get(sex, sex)).to_numpy(object), given
-    )
-    other = np.array([name.removesuffix(a) + b for name, a, b in zip(names, sexes, theirs)], object)
+    sexes, theirs, other = _couples(names, own.sexes("spouse_sex"))
     gap = USUAL_AGE_GAP if book.age_gap is None else check_number("age_gap", book.age_gap, -30, 30)
     male = 1.0 * (theirs == "male") - (sexes == "male")
     unsexed = paid & ~known & ~np.isin(sexes, list(_OTHER_SEX))
@@ -198,12 +222,22 @@ def _spouse(
     }
 
 
+def _couples(names: Array, given: Array) -> Array:
+    """The member's sex, the spouse's sex, and the spouse's population."""
+    codes, pairs = pd.MultiIndex.from_arrays([names, given]).factorize()
+    rows = []
+    for name, stated in pairs:
+        theirs = stated or _OTHER_SEX.get(sex_part(name), sex_part(name))
+        rows.append((sex_part(name), theirs, name.removesuffix(sex_part(name)) + theirs))
+    return np.array(rows)[codes].T
+
+
 def _positions(
     own: Columns, names: Array, ages: Array, sex: str, age: str, grid: Grid, used: Array
 ) -> Array:
     """Each life's population among the rates, which must have its age."""
     positions, whose = np.zeros(len(names), int), "spouse's " * sex.startswith("spouse")
-    for name in pd.unique(names[used]):
+    for name in np.unique(names[used]).tolist():
         rows, known = used & (names == name), grid.populations
         matches = [i for i, other in enumerate(known) if name in (other, sex_part(other), "")]
         if not matches and name in _OTHER_SEX and known == ("total",):
@@ -215,8 +249,14 @@ def _positions(
             positions[rows] = matches[0]
     birth = age.replace("age", "date_of_birth")
     young = used & (ages >= 0) & (ages < grid.ages[0] - 1e-9)
-    fault = f"the {whose}age is under {grid.ages[0]}, where the rates start. Give younger ones"
-    own.flag(young, birth if birth in own else age, fault)
+    if young.any():
+        own.flag(
+            young & (ages == ages[young].min()),
+            birth if birth in own else age,
+            f"the {whose}age is under {grid.ages[0]}, where the rates start, in "
+            f"{count_of(young.sum(), 'row')}. Give rates from age {int(ages[young].min())}; "
+            "join_tables can add a table of younger ages",
+        )
     return positions
 
 

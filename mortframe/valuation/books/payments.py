@@ -46,10 +46,8 @@ class Forces:
         opening = np.zeros_like(yearly)
         np.cumsum(yearly[..., :-1], axis=-1, out=opening[..., 1:])
         opening -= gone * before[..., :1] + (kind.type(elapsed) - gone) * after[..., :1]
-        total = (moment - early) * after
-        total += opening
-        if birthdays.any():
-            total += early * before
+        shares = np.concatenate([early, moment - early, np.ones_like(early)], axis=-1)
+        total = shares @ np.concatenate([before, after, opening], axis=-2)
         np.maximum(total[..., 0], 0, out=total[..., 0])
         return total
 
@@ -177,6 +175,10 @@ class Payments:
         return forces.hazards(*own, self.schedule.moments, self.schedule.elapsed, n_years)
 
     def growth(self, rows: Array, n_years: int) -> Array:
+        if not self.kinds["deferral"][rows].any():  # then many kinds grow alike
+            _, first, places = np.unique(self.kinds["escalation"][rows], True, True)
+            if len(first) < len(rows):
+                return self.growth(rows[first], n_years)[places]
         schedule, kind = self.schedule, self.precision
         before, after = (
             np.log1p(self.kinds[name][rows, None, None]).astype(kind)

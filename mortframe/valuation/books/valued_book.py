@@ -21,7 +21,7 @@ from mortframe.data.assumptions import stated
 from mortframe.data.labels import UNDATED
 from mortframe.exceptions import DataError, collect_notices
 from mortframe.io.recognition.headings import words_of
-from mortframe.io.records.dates import one_date
+from mortframe.io.records.dates import day_of, one_date
 from mortframe.valuation.basis_in_words import assumptions_behind, percent
 from mortframe.valuation.books import sensitivities
 from mortframe.valuation.books.drawn_deaths import drawn_flows
@@ -58,7 +58,7 @@ class ValuedBook:
         frequency = check_whole("frequency", book.frequency, 1, MOST_PAYMENTS)
         elapsed, arrears = (now or 0) % 1, book.timing == "immediate"
         self.schedule = Schedule(
-            year, elapsed, frequency, arrears, _increase_at(book.increase_date, year)
+            year, elapsed, frequency, arrears, _increase_at(book.increase_date, now or 2001)
         )
         self.members = read_members(book, rates.grid, now, list(kept))
         self.progress: Callable[[int], None] = lambda _: None
@@ -247,10 +247,11 @@ class ValuedBook:
         return stated(table, self._facts(rates))
 
 
-def _increase_at(given: str | None, year: int) -> float | None:
-    """The part of a year that has gone by that day. It is the same in every year."""
+def _increase_at(given: str | None, now: float) -> float | None:
+    """The part of each year at which pensions rise, in the equal months that payments keep to."""
     if given is None:
         return None
     if not isinstance(given, str) or not re.fullmatch(r"\d\d-\d\d", given):
         raise ValueError(f"increase_date is a month and a day, as in '04-01'; got {given!r}.")
-    return one_date("increase_date", f"{year or 2001}-{given}") % 1
+    rise, today = day_of(one_date("increase_date", f"2000-{given}")), day_of(now)
+    return (now + (rise.month - today.month + (rise.day - today.day) / 31) / 12) % 1

@@ -37,7 +37,7 @@ def value(write):
 @given(st.dates(datetime.date(1900, 1, 1), datetime.date(2100, 1, 1)))
 def test_a_date_reads_the_same_in_any_spelling(day):
     stamp = pd.Timestamp(day)
-    expected = day.year + (stamp.dayofyear - 1) / (365 + stamp.is_leap_year)
+    expected = day.year + (stamp.day_of_year - 1) / (365 + stamp.is_leap_year)
     for form in ("%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%d.%m.%Y", "%d-%b-%Y", "%B %d, %Y"):
         assert parse_date(day.strftime(form)).day_first == expected
     assert parse_date(day.strftime("%m/%d/%Y")).month_first == parse_date(day).day_first == expected
@@ -79,6 +79,62 @@ def test_every_bad_row_is_reported_at_once(value, cli, tmp_path):
         5,
         "Error: 3 rows must be corrected.",
     )
+
+
+@pytest.mark.parametrize(
+    ("more", "cells", "options", "message"),
+    [
+        ("COLA", "-", {"indexation": 0.02}, "may mean none"),
+        ("COLA", "RPI", {"increases": {"CPI": 0.02}}, "increases="),
+        ("NRA", "0", {}, "too early to retire"),
+        ("NRA,NRD", "65,2030-01-01", {}, "does not agree"),
+        ("Spouse DOB", "1900-01-01", {}, "unknown date"),
+        ("Married", "Y", {}, "spouse but no pension"),
+    ],
+)
+def test_a_doubtful_cell_is_refused(value, more, cells, options, message):
+    with pytest.raises(mf.DataError, match=message):
+        value(f"1,M,1970-01-01,1000,,{cells}", head=f"{HEAD},{more}", **options)
+
+
+def test_what_is_above_and_below_the_members_is_read(value):
+    with pytest.raises(mf.DataError, match="must be yearly"):
+        value("1,M,1950-04-03,100,1", head=f",,,Monthly,\n{HEAD}")
+    with pytest.warns(DataWarning, match="add up to 100.00"):
+        value("1,M,1950-04-03,100,1", "Total,,,900,")
+
+
+def test_a_workbooks_errors_formulas_and_merged_cells_are_no_blanks(tmp_path):
+    rows = [["id", "sex", "age", "amount", "COLA"], [1, "M", 70, 9, 0.03], [2, "M", 70, 9, None]]
+    path = workbook(tmp_path / "m.xlsx", {"R&D": rows})
+    file, book = openpyxl.load_workbook(path), AnnuityBook(path, basis="period")
+    for cell, message in (("#N/A", "#N/A"), ("=E2", "open and save")):
+        file.active["E3"] = cell
+        file.save(path)
+        with pytest.raises(mf.DataError, match=rf"row 3, column 'COLA' \(id 2\).*{message}"):
+            book.transform(table())
+    file.active.merge_cells("E2:E3")
+    file.save(path)
+    assert book.by_member(table())["liability"].nunique() == 1
+
+
+def test_an_anniversary_is_whole_years_away_across_a_leap_year(value):
+    by_age = value("1,M,62,1,1,65", head=HEAD.replace("DOB", "Age") + ",NRA")
+    assert value("1,M,1964-09-30,1,1,65", head=HEAD + ",NRA") == by_age
+
+
+@pytest.mark.parametrize("date", ["2026-12-31", "2026-03-01", "2028-04-01", "2026-12-01"])
+@pytest.mark.parametrize("rise", ["01-01", "04-01"])
+def test_increases_keep_their_place_among_calendar_months(date, rise):
+    none_die = mf.MortalityData.from_arrays(
+        None, None, [[0] * 3 + [50]], [2026], range(70, 74), None, True
+    )
+    terms = {"interest": 0, "indexation": 0.5, "frequency": 12, "basis": "period"}
+    member = pd.DataFrame({"age": [70], "amount": 12, "guarantee": 4})
+    book = AnnuityBook(member, valuation_date=date, increase_date=rise, **terms)
+    days = [str(pd.Timestamp(date) + pd.DateOffset(months=k)) for k in range(48)]
+    counts = [sum(date < f"{year}-{rise}" <= day for year in range(2026, 2033)) for day in days]
+    assert book.transform(none_die).iloc[0, 0] == pytest.approx(sum(1.5**n for n in counts))
 
 
 def test_a_pensioner_is_in_payment_whatever_the_retirement_age(value):

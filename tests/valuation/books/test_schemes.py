@@ -29,7 +29,7 @@ def rates():
 
 def decimal(day):
     day = pd.Timestamp(day)
-    return day.year + (day.dayofyear - 1) / (365 + day.is_leap_year)
+    return day.year + (day.day_of_year - 1) / (365 + day.is_leap_year)
 
 
 def alive(sex, age, now):
@@ -191,7 +191,7 @@ def test_drawn_deaths_average_to_the_expected_value():
 
 
 def test_a_large_books_paths_are_within_the_stated_error(monkeypatch):
-    model = mf.get_model("joint-k").fit(denmark(ages=(20, None)))
+    model = mf.get_model("auto").fit(denmark(ages=(20, None)))
     paths = v.CloseTable().transform(model.simulate(130, 12, random_state=0))
     book = v.AnnuityBook(random_book(60, 3), valuation_date="2026-09-30", frequency=12)
     exact = book.transform(paths)
@@ -199,7 +199,7 @@ def test_a_large_books_paths_are_within_the_stated_error(monkeypatch):
     monkeypatch.setattr(valued_book, "MOST_EXACT_CELLS", 0)
     grouped = book.transform(paths)
     assert "large book" in grouped.attrs["assumptions"]["paths"]
-    assert_allclose(grouped, exact, rtol=1e-4)
+    assert_allclose(grouped, exact, rtol=5e-5)
 
 
 @pytest.mark.filterwarnings("ignore::mortframe.exceptions.NarrowIntervalWarning")
