@@ -60,6 +60,7 @@ nav:
       - Valuation: valuation.md
       - Standard tables: standard-tables.md
       - A pension scheme: pension-scheme.md
+      - Your own experience: experience.md
       - The command line: cli.md
       - Coming from R: from-r.md
       - Upgrading: upgrading.md

@@ -56,6 +56,8 @@ def peak_bytes(run: Job) -> int:
 
 def process_peak() -> str:
     """The most memory that this whole process has held."""
+    if (status := Path("/proc/self/status")).exists():  # ru_maxrss would count a parent's peak too
+        return megabytes(1024 * int(status.read_text().partition("VmHWM:")[2].split()[0]))
     unit = 1 if sys.platform == "darwin" else 1024
     return megabytes(unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 

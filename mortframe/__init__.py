@@ -15,6 +15,8 @@ _HOMES = {
     "inspect": "files",
     "read": "files",
     "read_projection": "io.output.read_back",
+    "read_records": "experience",
+    "actual_expected": "experience",
     "read_scale": "valuation.improvement.files",
     "join_tables": "valuation.tables.adjusting",
     "read_table": "io.output.read_back",
@@ -43,6 +45,7 @@ _MODULES = (
     "diagnostics",
     "preprocessing",
     "exceptions",
+    "experience",
     "forecasters",
     "gapc",
     "io",
@@ -62,6 +65,7 @@ if TYPE_CHECKING:
     from mortframe import datasets as datasets
     from mortframe import diagnostics as diagnostics
     from mortframe import exceptions as exceptions
+    from mortframe import experience as experience
     from mortframe import forecasters as forecasters
     from mortframe import gapc as gapc
     from mortframe import io as io
@@ -85,6 +89,8 @@ if TYPE_CHECKING:
     from mortframe.evaluation import RollingOrigin as RollingOrigin
     from mortframe.evaluation import load_run as load_run
     from mortframe.exceptions import DataError as DataError
+    from mortframe.experience import actual_expected as actual_expected
+    from mortframe.experience import read_records as read_records
     from mortframe.experiments import backtest as backtest
     from mortframe.experiments import run_experiment as run_experiment
     from mortframe.files import inspect as inspect

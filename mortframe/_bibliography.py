@@ -10,6 +10,9 @@ WORKS = {
         "mortality level: reconsidering the Coale-Demeny formulas at current levels of low "
         "mortality. Demographic Research 33(13), 363-390. doi:10.4054/DemRes.2015.33.13"
     ),
+    "Biessy (2023)": (
+        "Biessy, G. (2023). Revisiting Whittaker-Henderson smoothing. doi:10.48550/arXiv.2306.06932"
+    ),
     "Blake and Burrows (2001)": (
         "Blake, D. and Burrows, W. (2001). Survivor bonds: helping to hedge mortality risk. "
         "Journal of Risk and Insurance 68, 339-348."
@@ -22,6 +25,10 @@ WORKS = {
     "Box and others (2015)": (
         "Box, G. E. P., Jenkins, G. M., Reinsel, G. C. and Ljung, G. M. (2015). Time Series "
         "Analysis: Forecasting and Control, 5th edition. Wiley."
+    ),
+    "Brass (1971)": (
+        "Brass, W. (1971). On the scale of mortality. In Brass, W. (ed.), Biological Aspects of "
+        "Demography, 69-110. Taylor & Francis."
     ),
     "Breiman (1996)": (
         "Breiman, L. (1996). Stacked regressions. Machine Learning 24, 49-64. "
@@ -119,6 +126,10 @@ WORKS = {
         "Fritsch, F. N. and Butland, J. (1984). A method for constructing local monotone "
         "piecewise cubic interpolants. SIAM Journal on Scientific and Statistical Computing 5(2), "
         "300-304. doi:10.1137/0905021"
+    ),
+    "Garwood (1936)": (
+        "Garwood, F. (1936). Fiducial limits for the Poisson distribution. Biometrika 28(3-4), "
+        "437-442. doi:10.1093/biomet/28.3-4.437"
     ),
     "Gneiting and Raftery (2007)": (
         "Gneiting, T. and Raftery, A. E. (2007). Strictly proper scoring rules, prediction, and "

@@ -20,6 +20,7 @@ from mortframe_multipop.common_factor import CommonFactor as CommonFactor
 from mortframe_multipop.independent import Independent as Independent
 from mortframe_multipop.joint_k import JointK as JointK
 from mortframe_multipop.poisson_li_lee import PoissonLiLee as PoissonLiLee
+from mortframe_multipop.relational import Relational as Relational
 from mortframe_smooth.functional import Functional as Functional
 from mortframe_smooth.functional import ProductRatio as ProductRatio
 from mortframe_smooth.p_spline import PSpline as PSpline

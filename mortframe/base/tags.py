@@ -41,6 +41,8 @@ class ModelTags:
     calibrated_paths : bool
         Whether its intervals have been shown to hold for annuities over a lifetime. Without that,
         a risk figure from its paths comes with a warning.
+    sparse : bool
+        Whether `_fit` takes empty cells, ages and years as they are, as usual in a small portfolio.
     """
 
     needs_exposure: bool = False
@@ -51,6 +53,7 @@ class ModelTags:
     min_ages: int = 1
     independent_paths: bool = False
     calibrated_paths: bool = False
+    sparse: bool = False
 
     def __str__(self) -> str:
         needs = ["exposure"] * self.needs_exposure + ["single ages"] * self.needs_single_ages
@@ -68,7 +71,7 @@ def usable_part(data: MortalityData, tags: ModelTags, model: str) -> MortalityDa
             ~(ends | np.isnan(data.rates)).all(axis=(0, 2)) | ~ends.any(axis=(0, 2))
         )
         data = MortalityData(data.grid, rates).take(ages=ages)
-    if not data.rates.min() > 0:
+    if not data.rates.min() > 0 and not tags.sparse:
         data = _without_empty_lines(data)
     for count, least, what in (
         (len(data.years), tags.min_years, "years"),

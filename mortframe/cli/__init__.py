@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from mortframe import __version__
-from mortframe.cli import backtest, forecast, inspect, new_plugin, plugins, value
+from mortframe.cli import backtest, experience, forecast, inspect, new_plugin, plugins, value
 from mortframe.cli.flags import StrictCommand
 
 _OBJECTS_A_COLLECTION = 200_000
@@ -30,6 +30,7 @@ for _command in (
     backtest.run,
     forecast.forecast,
     value.value,
+    experience.experience,
     inspect.inspect,
     plugins.plugins,
     new_plugin.new_plugin,

@@ -21,7 +21,9 @@ def improvement_step(
     from mortframe.valuation.improvement.files import read_scale
 
     if not given:
-        if flags := typed_flags(context, ("base_year", "scale_units", "plot")):
+        if flags := typed_flags(
+            context, [n for n in ("base_year", "scale_units", "plot") if n in context.params]
+        ):
             raise ValueError(f"{flags[0]} needs a --scale.")
         return None
     if typed_flags(context, ["model"]) and context.params["model"] != "none":

@@ -116,7 +116,7 @@ def value(
     with passing_on_notices() as notices:
         improvement = improvement_step(context, scale, base_year, scale_units, plot)
         estimator = None if model == _NO_MODEL else parse_model(model)
-        data, as_it_stands = _load(selection, estimator is None or improvement is not None)
+        data, as_it_stands = load_rates(selection, estimator is None or improvement is not None)
         if members.one_year and as_it_stands:
             raise ValueError("--one-year refits a model, so it needs observed years and a --model.")
         steps = closing_steps(data, close)
@@ -158,7 +158,7 @@ def _value_annuity(
     return with_interval(table, values, drawn, level, RUN_OFF)
 
 
-def _load(selection: Selection, no_model: bool) -> tuple[Any, bool]:
+def load_rates(selection: Selection, no_model: bool) -> tuple[Any, bool]:
     """The selected data or saved paths, and whether they are to be valued with no model."""
     from mortframe.cli.inputs import read_data, refuse_reading_flags, select
     from mortframe.exceptions import ForecastYearsWarning, collect_notices, warn_by_cause

@@ -1,4 +1,4 @@
-"""Data that ships with mortframe: real deaths, and generated members."""
+"""Data that ships with mortframe: real deaths, and generated lives."""
 
 from __future__ import annotations
 
@@ -7,7 +7,11 @@ from functools import cache
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from mortframe._checks import check_number, check_whole
 from mortframe.data import MortalityData
+from mortframe.datasets.drawn_records import drawn_records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,3 +49,26 @@ def load_example_members() -> pd.DataFrame:
 
     with files(__name__).joinpath("generated_members.csv").open("rb") as file:
         return pd.read_csv(file, comment="#")
+
+
+def load_example_records(
+    n: int = 10_000, ratio: float = 0.8, random_state: int = 0
+) -> pd.DataFrame:
+    """Annuitants from 2003 to 2012, for `read_records`. They are generated, and no real people.
+
+    Parameters
+    ----------
+    n : int
+        The number of lives.
+    ratio : float
+        Their mortality, as a multiple of Denmark's.
+    random_state : int
+        The seed.
+
+    Examples
+    --------
+    >>> load_example_records(100).shape
+    (100, 8)
+    """
+    table, rng = load_denmark().select(years=(2003, 2012)), np.random.default_rng(random_state)
+    return drawn_records(table, check_whole("n", n), check_number("ratio", ratio, 1e-9), rng)

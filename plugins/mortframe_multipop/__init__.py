@@ -9,6 +9,7 @@ def mortframe_models() -> dict[str, type]:
     from mortframe_multipop.independent import Independent
     from mortframe_multipop.joint_k import JointK
     from mortframe_multipop.poisson_li_lee import PoissonLiLee
+    from mortframe_multipop.relational import Relational
 
     return {
         "independent": Independent,
@@ -16,4 +17,5 @@ def mortframe_models() -> dict[str, type]:
         "common-factor": CommonFactor,
         "joint-k": JointK,
         "poisson-li-lee": PoissonLiLee,
+        "relational": Relational,
     }

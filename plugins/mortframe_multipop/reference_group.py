@@ -93,6 +93,15 @@ def _like(data: MortalityData, reference: MortalityData) -> MortalityData:
             UnusedArgumentWarning,
         )
         reference = reference.select(years=(None, last))
+    summed = in_age_groups(data, reference)
+    if count := np.count_nonzero(summed.counts[1] == 0):
+        message = f"In the reference, {count_of(count, 'cell')} had no exposure, and so no weight."
+        warn(message, MissingCellsWarning)
+    return summed
+
+
+def in_age_groups(data: MortalityData, reference: MortalityData) -> MortalityData:
+    """The reference's counts, summed in the data's age groups."""
     inside = data.grid.groups_holding(reference.ages)[:, None] == np.arange(len(data.ages))
     starts = np.where(inside, reference.ages[:, None], np.inf).min(axis=0)
     widths = np.where(inside, reference.age_widths[:, None], 0).sum(axis=0)
@@ -107,8 +116,5 @@ def _like(data: MortalityData, reference: MortalityData) -> MortalityData:
         raise DataError(
             f"The reference has no data at ages {spans(data.ages[empty])}. Select those it has."
         )
-    if count := np.count_nonzero(exposure == 0):
-        message = f"In the reference, {count_of(count, 'cell')} had no exposure, and so no weight."
-        warn(message, MissingCellsWarning)
     grid = replace(reference.grid, ages=data.ages, age_widths=data.age_widths)
     return MortalityData.on_grid(grid, deaths, exposure)

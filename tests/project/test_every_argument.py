@@ -153,15 +153,22 @@ OTHER = {
     "smoothing": 1e3,
     "compounding": "continuous",
     "extrapolation": "flat_forward",
+    "Graduate.order": 3,
+    "Relational.method": "brass",
+    "Relational.model": "naive",
+    "credibility": True,
+    "all_ages": True,
+    "later_years": True,
     "valuation_date": "2015-06-30",
     "retirement_age": 70,
     "spouse_fraction": 0.2,
     "proportion_married": 0.5,
-    "age_gap": 9,
+    "age_gap": 4,
     "increase_date": "04-01",
 }
 REFUSED = {"sheet": "Lives", "ignore": ["CPI"], "decimal": ";"}  # none fits this book
 REFUSED |= {"columns": {"amount": "Rente"}, "dayfirst": "yes", "increases": {"CPI": 0.02}}
+REFUSED |= {"loss": "absolute"}  # it is for Brass's link
 REFUSED |= {"reference_start": 1970}  # it needs a reference
 # Settings under which each parameter of a class can matter.
 SETTINGS = {
@@ -187,6 +194,7 @@ SETTINGS = {
         n: {"other": mf.get_model("joint-k").fit_transform(denmark(ages=(60, None)))}
         for n in ("JoinTables", "BlendTables")
     },
+    "Relational": {"reference": denmark(ages=(50, None)), "model": "lee-carter"},
     "HealthStates": {"incidence": 0.01},
     "Hedge": {"population": "male"},
     "LifeExpectancy": {"curtate": True},
@@ -242,6 +250,8 @@ def behaviour(made):
         return joblib.hash(list(made.split(men)))
     if isinstance(made, mf.IndexForecaster):
         return joblib.hash(made.fit(index()).simulate(5, 5, 0))
+    if isinstance(made, mf.models.Relational):
+        men = rebuilt(men, deaths=men.deaths / 2000, exposure=men.exposure / 1000)[:-3]
     if isinstance(made, mf.MortalityModel):
         several = made.tags.populations == "several" or hasattr(made, "correlated")
         made.fit(data() if several else men)
@@ -325,7 +335,7 @@ FLAGS = {
     "--date": "t.csv --book book.csv | --date 2020-05-01",
     "--day-first": "t.csv --book born.csv --date 2020-05-01 --increase CPI=2% | --day-first",
     "--increase": "t.csv --book born.csv --date 2020-05-01 --day-first | --increase CPI=2%",
-    "--increase-date": "t.csv --book book.csv --indexation 0.02 | --increase-date 04-01",
+    "--increase-date": "t.csv --book book.csv --indexation 0.1 --frequency 2 | --increase-date 04-01",
     "--retirement-age": "t.csv --book book.csv | --retirement-age 70",
     "--spouse-fraction": "t.xlsx --book wed.csv | --spouse-fraction 0.5",
     "--proportion-married": "t.xlsx --book wed.csv --spouse-fraction 1 | --proportion-married 0.5",
@@ -350,6 +360,34 @@ FLAGS = {
     "--base-year": "t.csv --scale 0.01 | --base-year 2012",
     "--scale-units": "t.csv --years 2012 --scale 1.5 | --scale-units percent",
     "--fractional": "t.csv --frequency 12 | --fractional woolhouse2",
+    **{
+        f"experience {change.split()[0]}": f"{usual} | {change}"
+        for usual, change in [
+            ("lives.csv", "--reference one.csv"),
+            ("lives.csv", "--start 2004-01-01"),
+            ("lives.csv", "--end 2004-01-01"),
+            ("lives.csv", "--ages 60-70"),
+            ("lives.csv", "--by year"),
+            ("lives.csv", "--weight amounts"),
+            ("lives.csv", "--level 0.5"),
+            ("lives.csv", "--format json"),
+            ("lives.csv", "--output out.csv"),
+            ("lives.csv", "--column exit=left"),
+            ("lives.csv", "--dead no"),
+            ("lives.csv", "--day-first"),
+            ("lives.csv", "--ignore sex"),
+            ("lives.csv", "--decimal ,"),
+            ("lives.xlsx", "--sheet A"),
+            ("lives.csv --reference t.xlsx", "--out run"),
+            ("lives.csv --reference t.xlsx --out .", "--overwrite"),
+            ("lives.csv --reference early.csv", "--model lee-carter"),
+            ("example --ages 60-89 --reference t.xlsx --out run --overwrite", "--method brass"),
+            ("lives.csv --reference t.xlsx --out run --overwrite", "--credibility"),
+            ("lives.csv --reference one.csv", "--scale 0.01"),
+            ("lives.csv --reference t.xlsx --scale 0.01", "--base-year 2000"),
+            ("lives.csv --reference one.csv --scale 1.5", "--scale-units percent"),
+        ]
+    },
     "value --plot": "t.csv --years 2012 --scale 0.01 | --plot s.svg",
     "forecast --basis": "t.csv --life-expectancy 65 --to 2014 -m lee-carter | --basis cohort",
     "forecast --close": "t.csv --life-expectancy 65 --to 2014 | --close gompertz",
@@ -389,6 +427,23 @@ def files(tmp_path, monkeypatch, write):
     write("born.csv", "dob,amount,escalation\n01/02/1950,1,CPI\n")
     write("wed.csv", BOOK.to_csv(index=False))
     write("basis.xlsx", "")
+    write("early.csv", counts.query("year < 2005").to_csv(index=False))
+    write("one.csv", counts.query("year == 2000").to_csv(index=False))
+    lives = [["sex", "birth", "entry", "exit", "left", "died", "amount"]]
+    for i, died in enumerate(["yes", "no", "yes"]):
+        lives.append(
+            [
+                "M",
+                f"01/{20 + i}/193{4 * i}",
+                "2001-01-01",
+                "2009-05-05",
+                "2008-01-01",
+                died,
+                f"{i}.5",
+            ]
+        )
+    write("lives.csv", "\n".join(map(",".join, lives)))
+    workbook("lives.xlsx", dict.fromkeys("AB", lives))
     write("comma.csv", 'age,amount\n65,"1,000"\n')
     sheets = {"Males": men, "Females": women}
     keys = ["year", "age", "rate"]
@@ -399,17 +454,21 @@ def files(tmp_path, monkeypatch, write):
 
 @pytest.mark.parametrize(("command", "flag"), OPTIONS)
 def test_each_flag_has_an_effect_or_is_refused(cli, files, tmp_path, command, flag):
-    arguments = FLAGS.get(f"{command} {flag}", FLAGS[flag])
+    arguments = FLAGS.get(f"{command} {flag}") or FLAGS[flag]
     shared, changed = (shlex.split(part) for part in arguments.split("|"))
     shared[0:1] = {"run": ["t.toml"], "plugins": []}.get(command, shared[:1])
     shared += ["--format", "csv"] * (command == "backtest" and flag == "--open-ended")
-    unnamed = not {"-m", "--scale", "select.csv", "open.csv"} & {*shared, *changed}
-    quick = ["-m", "naive"] * (command in ("backtest", "forecast", "value") and unnamed)
+    unnamed = not {"-m", "--model", "--scale", "select.csv", "open.csv"} & {*shared, *changed}
+    quick = ["-m", "naive"] * (
+        command in ("backtest", "forecast", "value", "experience") and unnamed
+    )
 
     def outcome(*flags):
         """The figures and the files. A mere statement of the flag is no effect."""
         status, out, _ = cli(command, *shared, *quick, *flags)
         figures = out if command == "inspect" else out.partition("\n\n")[0]
+        if command == "experience" and (tmp_path / "run").exists():
+            figures += str(mf.read(tmp_path / "run/basis.xlsx").rates.sum())
         if out.startswith(("year,", "candidate,")):
             figures = pd.read_csv(io.StringIO(out)).select_dtypes("number").to_csv()
         return status, figures, sorted(path.name for path in tmp_path.iterdir())
@@ -419,4 +478,7 @@ def test_each_flag_has_an_effect_or_is_refused(cli, files, tmp_path, command, fl
     usual, other = USUAL[key], outcome(*changed)
     assert usual != other
     assert 0 in (usual[0], other[0])
-    assert other[0] == 0 or flag in ("--decimal", "--encoding")  # these two do not fit the file
+    unfitting = ["--decimal", "--encoding"] + ["--day-first", "--ignore"] * (
+        command == "experience"
+    )
+    assert other[0] == 0 or flag in unfitting

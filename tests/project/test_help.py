@@ -27,7 +27,7 @@ PUBLIC = [
 NO_SOURCE = {
     *("Independent", "Simulate", "ExcludeYears", "FitWindow", "FillZeros", "PoolAges"),
     *("parameters", "observed_vs_fitted", "rates_over_time", "value_distribution"),
-    "improvement_map",
+    *("improvement_map", "actual_over_expected"),
 }
 
 

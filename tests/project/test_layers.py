@@ -14,7 +14,7 @@ LAYERS = [
     ["data"],
     ["io", "datasets"],
     ["registry", "files", "models", "forecasters", "base", "gapc"],
-    ["preprocessing", "valuation", "metrics", "diagnostics", "evaluation"],
+    ["preprocessing", "valuation", "experience", "metrics", "diagnostics", "evaluation"],
     ["plotting", "report", "experiments", "testing", "builtin"],
     ["cli", "__main__"],
 ]

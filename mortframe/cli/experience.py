@@ -1,0 +1,165 @@
+"""`mortframe experience`."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Argument, Context, Option
+
+from mortframe.cli.book import is_example
+from mortframe.cli.flags import note_unused, typed_flags
+from mortframe.cli.improvement import improvement_step
+from mortframe.cli.options import DEFAULT_MODEL, MODEL_HELP, Format, Level, Output, Selection
+
+_EXAMPLE_END = "2012-12-31"
+
+
+def experience(
+    context: Context,
+    files: Annotated[
+        list[Path],
+        Argument(metavar="RECORDS", help="A file of lives; or example, for generated ones."),
+    ],
+    reference: Annotated[
+        list[Path] | None,
+        Option(help="National data, a forecast or a table. By default, the bundled Danish data."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option(help="Write the tables, a plot, the data and a basis in this folder.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the files in --out.")] = False,
+    start: Annotated[str | None, Option(help="The study's start, as in 2015-01-01.")] = None,
+    end: Annotated[str | None, Option(help="The study's end, as in 2024-12-31.")] = None,
+    ages: Annotated[str | None, Option(help="The ages to study, as in 60-95.")] = None,
+    by: Annotated[
+        list[str] | None, Option(help="Split by a column, or by age, age_band or year.")
+    ] = None,
+    weight: Annotated[str, Option(help="lives or amounts.")] = "lives",
+    method: Annotated[str, Option(help="The basis: ratio, log-linear or brass.")] = "ratio",
+    credibility: Annotated[
+        bool, Option("--credibility", help="Move the basis's ratio towards 1 if deaths are few.")
+    ] = False,
+    model: Annotated[
+        str, Option("--model", "-m", help=f"The reference's model. {MODEL_HELP}")
+    ] = DEFAULT_MODEL,
+    scale: Annotated[
+        list[str] | None, Option(help="Improve the reference by this scale, or by a rate.")
+    ] = None,
+    base_year: Annotated[int | None, Option(help="The reference's year, for --scale.")] = None,
+    scale_units: Annotated[str | None, Option(help="Of --scale: fraction or percent.")] = None,
+    column: Annotated[
+        list[str] | None, Option(help="What a column of the records holds, as in entry=Beginn.")
+    ] = None,
+    dead: Annotated[list[str] | None, Option(help="A status that means a death.")] = None,
+    dayfirst: Annotated[
+        bool | None, Option("--day-first/--month-first", help="How to read 03/04/1950.")
+    ] = None,
+    sheet: Annotated[list[str] | None, Option(help="A sheet of records to read.")] = None,
+    ignore: Annotated[list[str] | None, Option(help="A column that has no role.")] = None,
+    decimal: Annotated[str | None, Option(help="The records' decimal mark, if in doubt.")] = None,
+    level: Level = 0.9,
+    form: Format = None,
+    output: Output = None,
+) -> None:
+    """Compare a portfolio's deaths with a reference's rates, and make a basis from the two."""
+    from mortframe.cli.inputs import pairs, parse_model
+    from mortframe.cli.messages import say
+    from mortframe.cli.output import check_out, choose_format, emit
+    from mortframe.datasets import load_example_records
+    from mortframe.evaluation.defaults import parse_range
+    from mortframe.exceptions import passing_on_notices
+    from mortframe.experience import actual_expected, read_records
+    from mortframe.registry import get_model
+    from mortframe.report.experience import FILES, write_experience
+
+    path, *more = files  # a shell's pattern after --reference gives further arguments
+    if more and not reference:
+        raise ValueError("Give one file of records. The reference's files go after --reference.")
+    form = choose_format(form, output, "table", inputs := [*files, *(reference or [])])
+    if out is not None:
+        check_out(out, FILES, overwrite, inputs)
+    elif flags := typed_flags(context, ("overwrite", "method", "credibility")):
+        raise ValueError(f"{flags[0]} needs an --out.")
+    if example := is_example(path):
+        say("These lives are generated, and are no real people.")
+    with passing_on_notices() as notices:
+        step, forecaster = (
+            improvement_step(context, scale, base_year, scale_units, None),
+            parse_model(model),
+        )
+        records = read_records(
+            load_example_records() if example else path,
+            _time(start),
+            _time(end or (_EXAMPLE_END if example else None)),
+            columns=pairs("column", column),
+            dead=dead or None,
+            dayfirst=dayfirst,
+            sheet=sheet or None,
+            ignore=ignore or (),
+            decimal=decimal,
+        )
+        if ages is not None:
+            records = records.select(ages=parse_range("--ages", ages)[:2])
+        if example:
+            records = replace(records, source="generated lives")
+        say(repr(records).strip("<>") + ".")
+        rates, forecast = _reference(context, [*(reference or []), *more], step)
+        basis: Any = None
+        if out is not None and records.dated:
+            terms = {"model": forecaster, "later_years": True} if forecast else {}
+            basis = get_model("relational", reference=rates, method=method, all_ages=True, **terms)
+            basis.set_params(credibility=credibility).fit(records.to_data(cast(Any, weight)))
+        if forecast and records.dated and records.spells["exit"].max() > _end_of(rates):
+            rates = _extended(rates, forecaster, int(records.spells["exit"].max()))
+        table = actual_expected(records, rates, by or "population", cast(Any, weight), level)
+        if out is not None:
+            names = write_experience(records, rates, basis, out, by or [], weight, level, notices)
+            say(f"Wrote {', '.join(names)} in {out}.")
+    emit(table.reset_index(), form, output)
+
+
+def _time(text: str | None) -> Any:
+    if number := re.fullmatch(r"\d{4}(\.\d+)?", text or ""):
+        return (float if number[1] else int)(number[0])
+    return text
+
+
+def _end_of(rates: Any) -> int:
+    return int(rates.years[-1] + rates.year_widths[-1])
+
+
+def _reference(context: Context, files: list[Path], step: Any) -> tuple[Any, bool]:
+    """The rates, and whether they are observations that a model is to forecast."""
+    from sklearn.pipeline import make_pipeline
+
+    from mortframe.cli.lives import closing_steps
+    from mortframe.cli.value import load_rates
+
+    data, as_it_stands = load_rates(Selection(files or None), step is not None)
+    if not as_it_stands:
+        return data, True
+    note_unused(context, ["model"], "the reference is a table or a forecast")
+    if step is not None and len(data.years) > 1 and step.base_year in data.years:
+        data = data.select(years=step.base_year)
+    return make_pipeline(*closing_steps(data, None), step or "passthrough").fit_transform(
+        data
+    ), False
+
+
+def _extended(data: Any, model: Any, last: int) -> Any:
+    """National data is late, so a forecast stands in for the study's last years."""
+    import numpy as np
+
+    from mortframe.base import fit_member, for_data
+    from mortframe.data import Dense, Projection
+    from mortframe.exceptions import DataWarning, warn
+
+    years = np.arange(_end_of(data), last + 1, data.grid.year_step)
+    rates = np.concatenate(
+        [data.rates, fit_member(for_data(model, data), data).predict(years).rates]
+    )
+    warn(f"The reference ends in {years[0] - 1}. A forecast gave the later years.", DataWarning)
+    return Projection(data.grid.with_years(np.append(data.years, years)), Dense(rates[None]))

@@ -1,0 +1,58 @@
+"""The cells of a reference table that serve a portfolio's own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mortframe._typing import Array
+from mortframe._words import spans
+from mortframe.data import Grid
+from mortframe.data.labels import UNDATED, sex_part
+from mortframe.exceptions import DataError, DataWarning, warn
+
+_SEXES = ("female", "male")
+
+
+def matching_populations(names: Sequence[str], reference: Grid) -> list[int]:
+    """For each name, the reference's population of that name, or else its only one of that sex."""
+    theirs, matches = reference.populations, []
+    sexes = [sex if (sex := sex_part(name)) in _SEXES else "total" for name in theirs]
+    for name in names:
+        sex = sex_part(name) if sex_part(name) in _SEXES else "total"
+        if name in theirs or sexes.count(sex) == 1:
+            matches.append(theirs.index(name) if name in theirs else sexes.index(sex))
+        elif len(theirs) == 1 and "total" in (sex, sexes[0]):
+            warn(f"The reference is for {theirs[0]}, and was used for {name}.", DataWarning)
+            matches.append(0)
+        else:
+            raise DataError(
+                f"The reference has {list(theirs)}, and no single one of them is for {name}. Give "
+                "the lives their sex, or select the reference's populations."
+            )
+    return matches
+
+
+def reference_cells(reference: Grid, years: Array, ages: Array) -> tuple[Array, Array]:
+    """The rows and the age groups that hold these years and ages. One table serves every year."""
+    rows, groups = reference.rows_holding(years), reference.groups_holding(ages)
+    if (groups < 0).any():
+        raise DataError(
+            f"The reference has no rates at the ages {spans(np.unique(ages[groups < 0]))}. It has "
+            f"{reference.describe()['ages']}. Keep to those with select(ages=...), or extend it."
+        )
+    if len(reference.years) == 1:
+        if reference.years[0] != UNDATED and ((rows < 0) & (years != UNDATED)).any():
+            message = f"The reference is of {reference.year_labels[0]}, and served every year."
+            warn(f"{message} ApplyImprovement would project it.", DataWarning)
+        return np.zeros_like(rows), groups
+    if (years == UNDATED).any():
+        raise DataError("The lives have no dates, so the reference must be one year or one table.")
+    if (rows < 0).any():
+        raise DataError(
+            f"The reference has no rates for {spans(np.unique(years[rows < 0]))}. It covers "
+            f"{reference.describe()['years']}. Shorten the study with start= and end=, or give a "
+            "reference that has those years, such as a model's forecast."
+        )
+    return rows, groups
