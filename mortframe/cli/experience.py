@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -21,7 +22,7 @@ def experience(
     context: Context,
     files: Annotated[
         list[Path],
-        Argument(metavar="RECORDS", help="A file of lives; or example, for generated ones."),
+        Argument(metavar="RECORDS", help="Files of lives; or example, for generated ones."),
     ],
     reference: Annotated[
         list[Path] | None,
@@ -75,15 +76,13 @@ def experience(
     from mortframe.registry import get_model
     from mortframe.report.experience import FILES, write_experience
 
-    path, *more = files  # a shell's pattern after --reference gives further arguments
-    if more and not reference:
-        raise ValueError("Give one file of records. The reference's files go after --reference.")
+    lives, more = _records_and_rest(files, context.obj or "")
     form = choose_format(form, output, "table", inputs := [*files, *(reference or [])])
     if out is not None:
         check_out(out, FILES, overwrite, inputs)
     elif flags := typed_flags(context, ("overwrite", "method", "credibility")):
         raise ValueError(f"{flags[0]} needs an --out.")
-    if example := is_example(path):
+    if example := len(lives) == 1 and is_example(lives[0]):
         say("These lives are generated, and are no real people.")
     with passing_on_notices() as notices:
         step, forecaster = (
@@ -91,7 +90,7 @@ def experience(
             parse_model(model),
         )
         records = read_records(
-            load_example_records() if example else path,
+            load_example_records() if example else lives,
             _time(start),
             _time(end or (_EXAMPLE_END if example else None)),
             columns=pairs("column", column),
@@ -121,6 +120,20 @@ def experience(
     emit(table.reset_index(), form, output)
 
 
+def _records_and_rest(files: list[Path], typed: str) -> tuple[list[Path], list[Path]]:
+    """Files that directly follow the one after --reference are the reference's too."""
+    words, following, more = shlex.split(typed), False, []
+    for word in words:
+        if word.startswith("-"):
+            following = word.partition("=")[0] == "--reference"
+        elif following and Path(word) in files:
+            more.append(Path(word))
+    lives = [path for path in files if path not in more]
+    if not lives:
+        raise ValueError("Give the records before --reference.")
+    return lives, more
+
+
 def _time(text: str | None) -> Any:
     if number := re.fullmatch(r"\d{4}(\.\d+)?", text or ""):
         return (float if number[1] else int)(number[0])
@@ -138,7 +151,7 @@ def _reference(context: Context, files: list[Path], step: Any) -> tuple[Any, boo
     from mortframe.cli.lives import closing_steps
     from mortframe.cli.value import load_rates
 
-    data, as_it_stands = load_rates(Selection(files or None), step is not None)
+    data, as_it_stands = load_rates(Selection(files or None), step is not None, hints=False)
     if not as_it_stands:
         return data, True
     note_unused(context, ["model"], "the reference is a table or a forecast")

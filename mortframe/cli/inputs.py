@@ -91,10 +91,11 @@ def refuse_reading_flags(files: Files, reason: str) -> None:
         raise ValueError(f"{', '.join(names)} cannot apply, since {reason}.")
 
 
-def select(data: Any, selection: Selection, for_a_fit: bool = True) -> Any:
+def select(data: Any, selection: Selection, for_a_fit: bool = True, hints: bool = True) -> Any:
     """The wanted part of data or a projection, saying what was chosen where no flag does."""
     populations = split_list(selection.populations) or None
     data, choices = choose_data(data, selection.years, selection.ages, populations, for_a_fit)
+    choices = choices if hints else [choice.partition(" Use ")[0] for choice in choices]
     say_choices(data, [re.sub(r"(years|ages|populations)=", r"--\1", c) for c in choices])
     return data
 

@@ -158,7 +158,7 @@ def _value_annuity(
     return with_interval(table, values, drawn, level, RUN_OFF)
 
 
-def load_rates(selection: Selection, no_model: bool) -> tuple[Any, bool]:
+def load_rates(selection: Selection, no_model: bool, hints: bool = True) -> tuple[Any, bool]:
     """The selected data or saved paths, and whether they are to be valued with no model."""
     from mortframe.cli.inputs import read_data, refuse_reading_flags, select
     from mortframe.exceptions import ForecastYearsWarning, collect_notices, warn_by_cause
@@ -177,7 +177,7 @@ def load_rates(selection: Selection, no_model: bool) -> tuple[Any, bool]:
             data = read_projection(selection.files[0])
     given = is_given_table(data)
     warn_by_cause([n for n in notices if not (given and n.category is ForecastYearsWarning)])
-    data = select(data, selection, for_a_fit=not given and not (no_model and data.exposure is None))
+    data = select(data, selection, not given and not (no_model and data.exposure is None), hints)
     return data, given or no_model or len(data.years) == 1
 
 

@@ -17,6 +17,7 @@ from mortframe.data import MortalityData, Projection, as_projection
 from mortframe.data.assumptions import stated
 from mortframe.data.labels import UNDATED, ends_life, sex_part
 from mortframe.exceptions import DataError
+from mortframe.experience.doubts import note_empty_years
 from mortframe.experience.records import Records, Weight
 from mortframe.experience.reference import matching_populations, reference_cells
 from mortframe.files import read
@@ -90,6 +91,8 @@ def actual_expected(
         squares=due * cells[f"exposure{mark}{mark[1:]}"],
         lives=due * cells["exposure"],
     )
+    yearly = sums.groupby(cells["year"])[["deaths", "lives"]].sum()
+    note_empty_years(yearly.index.to_numpy(), *yearly.to_numpy().T)
     keys = [_key(cells, name) for name in names] or [pd.Series("all", cells.index, name="group")]
     sums = sums.groupby(keys, observed=True).sum()
     expected = sums["expected"].where(sums["expected"] > 0)

@@ -13,9 +13,11 @@ from mortframe._checks import check_choice
 from mortframe._words import brief_list, count_of
 from mortframe.data.labels import FIRST_YEAR, LAST_YEAR
 from mortframe.exceptions import DataError, DataWarning, warn
+from mortframe.experience.doubts import check_other_deaths, check_people, check_unread_times
 from mortframe.experience.records import Records
-from mortframe.experience.spells import check_people, spells_of
+from mortframe.experience.spells import spells_of
 from mortframe.experience.splitting import ROUNDING
+from mortframe.experience.statuses import check_codes
 from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.columns import (
     COMMON_HEADINGS,
@@ -29,7 +31,7 @@ from mortframe.io.records.columns import (
 from mortframe.io.records.dates import one_date
 from mortframe.io.sheet import Sheet
 
-_HEADINGS = {role: COMMON_HEADINGS[role] for role in ("id", "sex", "population", "amount", "count")}
+_HEADINGS = {role: COMMON_HEADINGS[role] for role in ("id", "sex", "population", "count")}
 _HEADINGS |= {
     "birth": COMMON_HEADINGS["date_of_birth"],
     "entry": "enter|entry date|date of entry|start|start date|issue date|date of issue|"
@@ -38,7 +40,8 @@ _HEADINGS |= {
     "date of termination|date of leaving|leaving date|date left|dox",
     "died": "dead|is dead|death|event|deceased|death flag|death indicator|exit reason|"
     "reason for exit|exit type|exit status|status|policy status|member status",
-    "date_of_death": "death date|dod|d o d|date died",
+    "date_of_death": "death date|dod|d o d|date died|date deceased|deceased date|death dt|dt death",
+    "amount": COMMON_HEADINGS["amount"] + "|sum assured|sum insured|face amount",
     "entry_age": "age at entry|issue age|age at issue|start age|age",
     "exit_age": "age at exit|end age",
 }
@@ -65,13 +68,13 @@ def read_records(
 
     Parameters
     ----------
-    records : path or DataFrame
+    records : path, DataFrame, or a list of them
     start, end : date, str or float, optional
         The study's window, as dates or decimal years. A blank entry or exit stands for these.
     columns : dict, optional
         Headings that are not known, by role, as in `{"entry": "Beginn"}`.
     dead : str or list, optional
-        The values of `died` that mean a death, if they are not the usual ones.
+        The codes in `died` that mean a death. Words such as Dead and Died always do.
     dayfirst : bool, optional
         Whether 03/04/1950 is 3 April. It is needed if no date shows which comes first.
     sheet : str or list of str, optional
@@ -91,11 +94,24 @@ def read_records(
     window = _time("start", start, -math.inf), _time("end", end, math.inf)
     if window[0] >= window[1]:
         raise ValueError(f"start={start!r} must be before end={end!r}.")
-    sheets = sheets_of_lives(records, sheet, decimal, "the records")
-    tables = _tables(sheets, sheet is not None, columns or {}, ignore, decimal)
-    parts = [spells_of(own, window, dead, dayfirst) for own in tables]
+    given = records if isinstance(records, list | tuple) else [records]
+    files = [sheets_of_lives(own, sheet, decimal, "the records", hidden=True) for own in given]
+    ignored = ignored_words(ignore, [own for sheets in files for own in sheets])
+    tables = [
+        own
+        for sheets in files
+        for own in _tables(sheets, sheet is not None, columns or {}, ignored, decimal)
+    ]
+    if not tables:
+        raise DataError("Give at least one file of records.")
+    named = check_codes(tables, dead)
+    parts = [spells_of(own, window, named, dayfirst) for own in tables]
+    for own, (part, _) in zip(tables, parts):
+        check_other_deaths(own, part["died"].to_numpy(), ignored)
     if len({(dated, tuple(own)) for own, dated in parts}) > 1:
-        raise DataError("The sheets differ: only some have dates, or amounts. Read them apart.")
+        raise DataError(
+            "Only some of the sheets or files have dates, or amounts. Give all the same."
+        )
     spells, dated = pd.concat([own for own, _ in parts], ignore_index=True), parts[0][1]
     check_people(tables, spells)
     report(tables)
@@ -104,15 +120,18 @@ def read_records(
     if (lost := spells["died"] & inside & at_once).any():
         lines = np.concatenate([own.sheet.lines[own.rows] for own in tables])[lost]
         warn(
-            f"Left out {count_of(lost.sum(), 'death')} with no time at risk, in the rows "
-            f"{brief_list(list(map(str, lines)))}.",
+            f"Left out {count_of(lost.sum(), 'death')} with no time at risk: "
+            f"{tables[0].sheet.row_word} {brief_list(list(map(str, lines)))}.",
             DataWarning,
         )
     spells["population"] = spells["population"].astype("category")
     groups = pd.concat([_groups(own) for own in tables], ignore_index=True)
     groups = groups.fillna("") if len(tables) > 1 else groups
-    source = tables[0].sheet.file_name or "a table"
-    return Records(spells, groups, dated, source).within(*window)
+    source = ", ".join(dict.fromkeys(own.sheet.file_name or "a table" for own in tables))
+    study = Records(spells, groups, dated, source).within(*window)
+    if not study.spells["died"].any():
+        warn("The study has no deaths. Check the column that records them.", DataWarning)
+    return study
 
 
 def _time(name: str, given: Any, otherwise: float) -> float:
@@ -130,10 +149,14 @@ def _time(name: str, given: Any, otherwise: float) -> float:
 
 
 def _tables(
-    sheets: list[Sheet], chosen: bool, given: Mapping[str, str], ignore: Any, decimal: str | None
+    sheets: list[Sheet],
+    chosen: bool,
+    given: Mapping[str, str],
+    ignored: set[str],
+    decimal: str | None,
 ) -> list[Columns]:
     given = {"birth" if role == "date_of_birth" else role: name for role, name in given.items()}
-    ignored, tables = ignored_words(ignore, sheets), []
+    tables = []
     for sheet in sheets:
         if found := find_columns(sheet, _HEADINGS, _NEEDED, given, ignored):
             header, places = found
@@ -144,14 +167,16 @@ def _tables(
                 places.pop("entry_age", None)  # it may as well be the age today
             own = Columns(sheet, header, places, np.arange(header + 1, len(sheet.cells)), decimal)
             check_layout(own)
-            _check_for_unread_times(own, ignored)
+            check_unread_times(own, ignored, given)
             tables.append(own)
         elif chosen or len(sheets) == 1:
             break
     if not tables or (chosen and len(tables) < len(sheets)):
+        has = [group for group in _NEEDED if find_columns(sheet, _HEADINGS, [group], {}, ignored)]
+        lacks = f" No {'died' if has == [_NEEDED[0]] else 'birth'} was found." * (len(has) == 1)
         raise DataError(
             f"{sheet.source} needs the columns birth, entry, exit and died; or entry_age, exit_age "
-            "and died. Name other headings as in columns={'entry': 'Beginn', 'died': 'Tod'}."
+            f"and died.{lacks} Name other headings as in columns={{'died': 'Tod'}}."
         )
     names = [own.sheet.name for own in tables]
     if not chosen and len(tables) > 1:
@@ -159,18 +184,6 @@ def _tables(
     if others := [own.name for own in sheets if own.name not in names and len(own.cells)]:
         warn(f"No records were found on the sheets {others}.", DataWarning)
     return tables
-
-
-def _check_for_unread_times(own: Columns, ignored: Any) -> None:
-    """A time of entry or exit under an unknown heading would pass for a group."""
-    lacking = [role for role in ("entry", "exit") if role not in own and f"{role}_age" not in own]
-    for i, name in enumerate(own.sheet.texts(own.header)):
-        unread = lacking and i not in own.places.values() and words_of(name) not in ignored
-        if unread and own.kind_at(i) in ("date", "year"):
-            raise DataError(
-                f"{own.sheet.source} has no {lacking[-1]}, and the column {name!r} holds times. "
-                f"Say columns={{{lacking[-1]!r}: {name!r}}}, or else ignore={name!r}."
-            )
 
 
 def _groups(own: Columns) -> pd.DataFrame:

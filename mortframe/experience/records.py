@@ -14,7 +14,7 @@ from mortframe._typing import Array
 from mortframe._words import count_of, suggest
 from mortframe.data import Grid, MortalityData
 from mortframe.data.labels import UNDATED
-from mortframe.exceptions import DataError
+from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.experience.splitting import ROUNDING, split
 from mortframe.io.recognition.headings import words_of
 
@@ -89,6 +89,15 @@ class Records:
             if "amount" not in self.spells:
                 raise DataError("The records have no amounts. Name the column with columns=.")
             amount = self.spells["amount"].to_numpy()
+            died = self.spells["died"].to_numpy()
+            if (lost := (died & (amount == 0)).sum()) > 2 * died.sum() * (
+                ~died & (amount == 0)
+            ).sum() / max((~died).sum(), 1):
+                warn(
+                    f"{count_of(lost, 'death')} had an amount of 0, far more than of the living. "
+                    "Give each its last amount in life, or mortality by amounts is understated.",
+                    DataWarning,
+                )
             weights |= {"_b": weights[""] * amount, "_bb": weights[""] * amount**2}
         if clash := [name for name in by if name.partition("_")[0] in ("deaths", "exposure")]:
             raise DataError(f"The column {clash[0]!r} has the name of a result. Rename it.")

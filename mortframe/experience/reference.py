@@ -21,6 +21,9 @@ def matching_populations(names: Sequence[str], reference: Grid) -> list[int]:
     sexes = [sex if (sex := sex_part(name)) in _SEXES else "total" for name in theirs]
     for name in names:
         sex = sex_part(name) if sex_part(name) in _SEXES else "total"
+        if sex == "total" and {"total", *_SEXES} <= set(sexes):
+            message = f"The lives of {name!r} have no sex, so the reference's total served them."
+            warn(f"{message} If a column gives it, name that with columns=.", DataWarning)
         if name in theirs or sexes.count(sex) == 1:
             matches.append(theirs.index(name) if name in theirs else sexes.index(sex))
         elif len(theirs) == 1 and "total" in (sex, sexes[0]):
@@ -28,8 +31,8 @@ def matching_populations(names: Sequence[str], reference: Grid) -> list[int]:
             matches.append(0)
         else:
             raise DataError(
-                f"The reference has {list(theirs)}, and no single one of them is for {name}. Give "
-                "the lives their sex, or select the reference's populations."
+                f"The reference has {list(theirs)}, and no single one of them is for {name}. Name "
+                "the column of sexes, as in columns={'sex': 'S'}, or select the reference's."
             )
     return matches
 

@@ -56,8 +56,19 @@ def write_experience(
     if model is None:
         warn("The records have no dates, so no basis was made.", DataWarning)
     else:
-        tables |= {"basis": model.links_, "tests of the basis": (tests := model.tests())}
+        scaled = (
+            {"deaths": "scaled deaths", "expected": "scaled expected"}
+            if weight == "amounts"
+            else {}
+        )
+        tables |= {
+            "basis": model.links_.rename(columns=scaled),
+            "tests of the basis": (tests := model.tests()),
+        }
         _note_doubts(tests, totals, weight)
+        if len(model.reference.years) == 1:
+            message = "The reference is one table, so the basis has no improvement."
+            warn(f"{message} Add some with --scale and --base-year.", DataWarning)
         rates = model.predict((int(model.grid_.years[0]), _last_year(model)))
         facts["model"] = rates.assumptions()["model"]
         writers["basis.xlsx"] = partial(write, rates, layout="wide")

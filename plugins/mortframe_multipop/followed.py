@@ -76,12 +76,9 @@ class Followed:
     def _past(self, data: MortalityData, given: Any) -> Array:
         years, grid = data.years + self._middle, data.grid
         if self.model is None:
-            earlier = None if self._rates.earlier is None else self._rates.earlier()
-            if earlier is None or years[0] >= self.grid.years[0]:
-                reference_cells(self.grid, years, grid.ages)
-            else:
-                self._join(earlier)
-                reference_cells(self._centre.grid, years, grid.ages)
+            if self._rates.earlier is not None and years[0] < self.grid.years[0]:
+                self._join(self._rates.earlier())
+            reference_cells(self._centre.grid, years, grid.ages)
             return Projection(grid, self.surface(data.years)).rates
         reference_cells(given.grid, years[:1], grid.ages)
         rows, rates = (

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from mortframe import DataError, MortalityData, Projection
-from mortframe.base import Array, ModelTags, MortalityModel, count_of, documented, spans
+from mortframe.base import Array, ModelTags, MortalityModel, documented, spans
 from mortframe.base.estimator import in_brief
 from mortframe.data import Dense, Grid, Surface, as_data
 from mortframe.data.labels import UNDATED, ends_life
@@ -20,7 +20,7 @@ from mortframe.exceptions import (
     UnusedArgumentWarning,
     warn,
 )
-from mortframe.experience import graduation_tests, reference_cells
+from mortframe.experience import graduation_tests, note_empty_years, reference_cells
 from mortframe_multipop.followed import Followed, is_fitted_model, rates_of
 from mortframe_multipop.links import Estimate, Link, Linked, fit_line, fit_ratio
 
@@ -38,7 +38,7 @@ class Relational(MortalityModel):
 
     Each population has its own a and b, by Poisson likelihood, and follows the reference's
     population of its name or sex. Each sample path takes a path of the reference, and draws a and
-    b from their estimated distribution.
+    b from their estimated distribution. A period of several years meets its middle year's rates.
 
     Parameters
     ----------
@@ -63,8 +63,8 @@ class Relational(MortalityModel):
     Attributes
     ----------
     links_ : DataFrame
-        For each population: `deaths`, `expected` on the reference, their `ratio`, `credibility`,
-        `a`, `b`, their standard errors, and the `deviance`.
+        For each population: `deaths`, `expected` on the reference, their `ratio`, the weight that
+        it got, `a`, `b`, their standard errors, and the `deviance`.
     reference_model_ : MortalityModel or None
 
     Examples
@@ -136,6 +136,9 @@ class Relational(MortalityModel):
         if (lacking := (np.isnan(past) & (exposure > 0)).any(axis=(0, 2))).any():
             raise DataError(f"The reference has no rates at the ages {spans(data.ages[lacking])}.")
         self._counts = deaths * ~ends_life(past), exposure * ~ends_life(past)
+        if self.reference is not None:
+            yearly = (np.nansum(own, axis=(1, 2)) for own in (deaths, self._counts[1] * past))
+            note_empty_years(data.years, *yearly)
         self._estimates = [self._estimate(*own) for own in enumerate(data.populations)]
         self._lines = np.array([own.line for own in self._estimates])[:, None]
         self.links_ = self._links(data.populations)
@@ -169,7 +172,7 @@ class Relational(MortalityModel):
         )
         table["expected"] = np.nansum(exposure * self._followed.past, axis=(0, 1))
         table["ratio"] = table["deaths"] / table["expected"]
-        table["credibility"] = [own.credibility for own in self._estimates]
+        table["own_weight"] = [own.credibility for own in self._estimates]
         table[["a", "b", "a_error", "b_error"]] = np.hstack([self._lines[:, 0], errors])
         return table.assign(deviance=2 * kl_div(deaths, self._expected()).sum(axis=(0, 1)))
 
@@ -220,8 +223,7 @@ class Relational(MortalityModel):
         said = [theirs.provenance.source, *theirs.provenance.adjustments]
         if self.reference_model_ is not None:
             said.append(f"{in_brief(self.reference_model_)} on {spans(theirs.years)}")
-        deaths = count_of(round(self.links_["deaths"].sum()), "death")
-        words = f"; {deaths}; the reference: {', '.join(filter(None, said)) or 'given rates'}"
+        words = f"; the reference: {', '.join(filter(None, said)) or 'given rates'}"
         from_q = frozenset(labels.populations if theirs.provenance.from_q else ())
         return labels.noting(
             fitted_to=labels.provenance.fitted_to + words * (self.reference is not None),

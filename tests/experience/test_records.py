@@ -90,12 +90,51 @@ def test_impossible_rows_are_reported_at_once(read):
         ),
         ("entry,exit,died", "60.5,61.5,1", {"end": 2005.0}, "only ages"),
         ("entry,exit,died", "2000.5,2001.5,1", {}, "needs the column birth"),
+        ("birth,entry,exit,Status,Exit reason", "1940.5,2000,2004,Dead,", {}, "but 'Status' does"),
+        (
+            "Issue age,Issue date,Start date,exit,died",
+            "60.5,2000.1,2012.1,2015.1,1",
+            {},
+            "may be the age at",
+        ),
+        (
+            HEAD,
+            "1,M,1940.5,2000,,Lapsed\n2,M,1940.5,2000,2001,X",
+            {"dead": "X", "end": 2005.0},
+            "has gone",
+        ),
+        (HEAD, "1,M,1870.5,2000,2001,1", {}, "age over 125"),
         (HEAD + ",dod", "1,M,1940.5,2000,2004,0,2003.5", {}, "has a time of death"),
     ],
 )
 def test_what_is_unclear_is_refused(read, head, row, options, message):
     with pytest.raises(mf.DataError, match=message):
         read(row, head=head, **options)
+
+
+def test_deaths_are_not_lost_in_silence(read, write):
+    rows = [
+        f"{i},M,1940.5,2000,2004,{code}" for i, code in enumerate(["Died", "DIS", "Death - spouse"])
+    ]
+    with pytest.warns(DataWarning, match="no death: death - spouse"):
+        assert read(*rows, dead="DIS").spells["died"].tolist() == [True, True, False]
+    with pytest.warns(DataWarning, match="'Sterbedatum' holds times"):
+        read(f"{rows[0]},2003-01-01", head=HEAD + ",Sterbedatum")
+    zeroed = read(f"{rows[0]},0", "9,M,1940.5,2000,2004,0,5", head=HEAD + ",amount")
+    with pytest.warns(DataWarning, match="1 death had an amount of 0"):
+        zeroed.to_data("amounts")
+    files = write("a.csv", f"{HEAD}\n{rows[0]}"), write("b.csv", f"{HEAD}\n9,F,1940.5,2000,2004,0")
+    assert mf.read_records(files).populations == ("female", "male")
+
+
+def test_a_study_that_outruns_its_records_of_deaths_warns():
+    records = mf.read_records(mf.datasets.load_example_records(2000), end="2014-12-31")
+    forecast = mf.get_model("joint-k").fit(denmark(ages=(50, None)))
+    with pytest.warns(DataWarning, match="far too few deaths in 2013-2014"):
+        mf.actual_expected(records, forecast)
+    with pytest.warns(DataWarning, match="far too few deaths|no data for 2013-2014") as said:
+        mf.get_model("relational", reference=forecast).fit(records.to_data())
+    assert "far too few" in "".join(str(own.message) for own in said)
 
 
 def test_ratios_by_amounts_and_by_any_column(read):
@@ -120,7 +159,8 @@ def test_ratios_by_amounts_and_by_any_column(read):
 
 
 def test_a_reference_must_cover_the_lives(read):
-    records = read("1,M,1940.5,2010,2015,0")
+    with pytest.warns(DataWarning, match="no deaths"):
+        records = read("1,M,1940.5,2010,2015,0")
     for rates, message in [
         (denmark(), "no rates for 2013-2014"),
         (denmark(ages=(0, 70)), "ages 71-74"),

@@ -335,7 +335,8 @@ FLAGS = {
     "--date": "t.csv --book book.csv | --date 2020-05-01",
     "--day-first": "t.csv --book born.csv --date 2020-05-01 --increase CPI=2% | --day-first",
     "--increase": "t.csv --book born.csv --date 2020-05-01 --day-first | --increase CPI=2%",
-    "--increase-date": "t.csv --book book.csv --indexation 0.1 --frequency 2 | --increase-date 04-01",
+    "--increase-date": "t.csv --book book.csv --indexation 0.1 --frequency 2"
+    " | --increase-date 04-01",
     "--retirement-age": "t.csv --book book.csv | --retirement-age 70",
     "--spouse-fraction": "t.xlsx --book wed.csv | --spouse-fraction 0.5",
     "--proportion-married": "t.xlsx --book wed.csv --spouse-fraction 1 | --proportion-married 0.5",
@@ -381,7 +382,7 @@ FLAGS = {
             ("lives.csv --reference t.xlsx", "--out run"),
             ("lives.csv --reference t.xlsx --out .", "--overwrite"),
             ("lives.csv --reference early.csv", "--model lee-carter"),
-            ("example --ages 60-89 --reference t.xlsx --out run --overwrite", "--method brass"),
+            ("example --ages 60-89 --out run --overwrite", "--method brass"),
             ("lives.csv --reference t.xlsx --out run --overwrite", "--credibility"),
             ("lives.csv --reference one.csv", "--scale 0.01"),
             ("lives.csv --reference t.xlsx --scale 0.01", "--base-year 2000"),

@@ -46,6 +46,13 @@ def restore_unseen(sheet: Sheet, source: Source) -> None:
             sheet.cells[below, area.left] = sheet.cells[below.start, area.left]
 
 
+def hidden_sheets(source: Source) -> list[str]:
+    if not source.is_zip or "xl/workbook.xml" not in source.archive.namelist():
+        return []
+    sheets = _tags("sheet", _xml(source, "xl/workbook.xml"))
+    return [own["name"] for own in sheets if own.get("state", "visible") != "visible"]
+
+
 def _xml(source: Source, part: str) -> str:
     """Without the prefixes of its tags."""
     return re.sub(r"<(/?)\w+:", r"<\1", source.archive.read(part).decode("utf-8", "replace"))

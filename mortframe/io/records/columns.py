@@ -31,7 +31,7 @@ from mortframe.io.csv_escaping import unprotect
 from mortframe.io.formats.any_table import sheets_in
 from mortframe.io.formats.dataframes import frame_sheet
 from mortframe.io.formats.source import Source
-from mortframe.io.formats.unseen_cells import restore_unseen
+from mortframe.io.formats.unseen_cells import hidden_sheets, restore_unseen
 from mortframe.io.numbers import parse_numbers, plain_numbers, tidy_number
 from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.dates import iso_dates, parse_date
@@ -42,7 +42,7 @@ COMMON_HEADINGS = {
     "id": "id|member id|memberid|member no|member number|membership number|member ref|"
     "member reference|policy id|policy no|policy number|pol num|employee id|employee number|"
     "person id|ref|reference",
-    "sex": "sex|gender|member sex|member gender|sex m f",
+    "sex": "sex|gender|member sex|member gender|sex m f|m f|geschlecht|sexe|sexo",
     "population": "population",
     "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
     "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
@@ -79,13 +79,17 @@ def heading_words(text: object) -> str:
     return re.sub(r"^spouses\b", "spouse", words)
 
 
-def sheets_of_lives(given: Any, sheet: Any, decimal: str | None, label: str) -> list[Sheet]:
-    """Of a file or a DataFrame."""
+def sheets_of_lives(
+    given: Any, sheet: Any, decimal: str | None, label: str, hidden: bool = False
+) -> list[Sheet]:
+    """Of a file or a DataFrame. `hidden` asks for a warning of any hidden sheets."""
     check_choice("decimal", decimal, (None, ".", ","))
     if not isinstance(given, pd.DataFrame):
         sheets = sheets_in(source := Source.of_path(given), sheet)
         for own in sheets:
             restore_unseen(own, source)
+        if hidden and sheet is None and (names := hidden_sheets(source)):
+            warn(f"{source.label}: the hidden sheets {names} were not read.", DataWarning)
         return sheets
     if sheet is not None:
         raise DataError(f"sheet= is for a workbook, but {label} is a DataFrame. Leave it out.")
@@ -278,6 +282,8 @@ class Columns:
         """What most of a column's first cells are: date, year, age, number or code; "" if none."""
         filled = (cell for cell in self.sheet.cells[self.rows[0] :, column] if cell != "")
         kinds = Counter(map(_kind_of, islice(filled, _SAMPLE)))
+        if kinds["year"] or kinds["date"]:
+            del kinds["code"]  # a 0 or a dash for none
         return kinds.most_common(1)[0][0] if kinds else ""
 
     def shares(
