@@ -85,10 +85,8 @@ def experience(
     if example := len(lives) == 1 and is_example(lives[0]):
         say("These lives are generated, and are no real people.")
     with passing_on_notices() as notices:
-        step, forecaster = (
-            improvement_step(context, scale, base_year, scale_units, None),
-            parse_model(model),
-        )
+        step = improvement_step(context, scale, base_year, scale_units, None)
+        forecaster = parse_model(model)
         records = read_records(
             load_example_records() if example else lives,
             _time(start),
@@ -157,9 +155,8 @@ def _reference(context: Context, files: list[Path], step: Any) -> tuple[Any, boo
     note_unused(context, ["model"], "the reference is a table or a forecast")
     if step is not None and len(data.years) > 1 and step.base_year in data.years:
         data = data.select(years=step.base_year)
-    return make_pipeline(*closing_steps(data, None), step or "passthrough").fit_transform(
-        data
-    ), False
+    steps = make_pipeline(*closing_steps(data, None), step or "passthrough")
+    return steps.fit_transform(data), False
 
 
 def _extended(data: Any, model: Any, last: int) -> Any:

@@ -19,16 +19,15 @@ from mortframe.experience.spells import spells_of
 from mortframe.experience.splitting import ROUNDING
 from mortframe.experience.statuses import check_codes
 from mortframe.io.recognition.headings import words_of
-from mortframe.io.records.columns import (
+from mortframe.io.records.columns import Columns, report
+from mortframe.io.records.dates import one_date
+from mortframe.io.records.finding import (
     COMMON_HEADINGS,
-    Columns,
     check_layout,
     find_columns,
     ignored_words,
-    report,
     sheets_of_lives,
 )
-from mortframe.io.records.dates import one_date
 from mortframe.io.sheet import Sheet
 
 _HEADINGS = {role: COMMON_HEADINGS[role] for role in ("id", "sex", "population", "count")}

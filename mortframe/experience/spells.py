@@ -16,7 +16,7 @@ from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.experience.statuses import meanings
 from mortframe.io.records.columns import Columns
 
-_TOO_OLD = 125
+_TOO_OLD, _SAMPLE = 125, 10_000
 _TIMES = ("birth", "entry", "exit", "date_of_death", "entry_age", "exit_age")
 SAME_DAY, AGE_SLACK, _MANY = 1e-3, 1.01, 20  # years, years and rows
 
@@ -92,22 +92,9 @@ def _times(own: Columns, dayfirst: bool | None) -> tuple[Array, Array, Array, Ar
         raise DataError(f"{own.sheet.source}: the column {own.heading('birth')!r} must be dates.")
     written = [role for role in _TIMES if kinds.get(role) not in ("year", "age")]
     values = dict(zip(written, own.dates(written, dayfirst, ("exit", "date_of_death"))))
-    for role in kinds.keys() - set(written):
+    for role in (role for role in kinds if role not in written):
         values[role] = own.years(role) if kinds[role] == "year" else own.numbers(role, OLDEST_AGE)
-    given = [values[role][~np.isnan(values[role])] for role in sorted(kinds.keys() - set(written))]
-    for role, known in zip(sorted(kinds.keys() - set(written)), given):
-        if len(known) >= _MANY and (np.abs(known % 1 - 0.065) < 0.056).all():
-            raise DataError(
-                f"{own.sheet.source}: {own.heading(role)!r} seems to give months after the point. "
-                "Write dates, or add (month - 0.5) / 12 to the year."
-            )
-        if len(known) >= _MANY and not (known % 1).any():
-            what = "1 January" if kinds[role] == "year" else "exact ages"
-            warn(
-                f"The whole numbers in {own.heading(role)!r} were taken as {what}. If they are "
-                "rounded down, add 0.5 to them.",
-                DataWarning,
-            )
+        _check_fractions(own, role, values[role], kinds[role])
     birth, dated = values["birth"], "birth" in own
     if dated:
         own.flag(np.isnan(birth), "birth", "it is empty")
@@ -131,6 +118,24 @@ def _times(own: Columns, dayfirst: bool | None) -> tuple[Array, Array, Array, Ar
         own.flag(apart, f"{role}_age", f"{{}} does not agree with the birth and the {role}")
         times[role] = np.where(np.isnan(times[role]), by_age, times[role])
     return birth, times["entry"], times["exit"], times["date_of_death"], dated
+
+
+def _check_fractions(own: Columns, role: str, values: Array, kind: str) -> None:
+    known = values[~np.isnan(values)][:_SAMPLE]
+    if len(known) < _MANY or not np.ptp(known):
+        return
+    hundredths = set((known % 1 * 100).round(6).tolist())
+    if len(hundredths) > 2 and hundredths <= set(range(1, 13)):
+        raise DataError(
+            f"{own.sheet.source}: {own.heading(role)!r} seems to give months after the point. "
+            "Write dates, or add (month - 0.5) / 12 to the year."
+        )
+    if hundredths == {0}:
+        warn(
+            f"The whole numbers in {own.heading(role)!r} were taken as "
+            f"{'1 January' if kind == 'year' else 'exact ages'}. If rounded down, add 0.5.",
+            DataWarning,
+        )
 
 
 def _populations(own: Columns) -> Array:

@@ -18,6 +18,7 @@ from mortframe.io.saved_assumptions import SHEET_NAME, assumption_rows
 _EXCEL_ROWS = 1_048_575  # below the header
 _EXCEL_COLUMNS = 16_384
 _COLUMN_WIDTHS = (12, 110)  # characters
+_LINE, _LINE_HEIGHT, _TALLEST = 100, 15, 409  # characters, points and points
 _FIGURES, _COLUMNS_A_PAGE = 4, 14
 _HEADER = {"bold": True, "bottom": 1, "bg_color": "#EAF4FB"}
 
@@ -79,7 +80,10 @@ def _fill(book: Any, sheet: Any, frame: pd.DataFrame) -> None:
         formats.append((own if isinstance(own, list) else [own] * len(frame), longest > width))
         header = _HEADER | {"align": "right" if column.dtype.kind in "iuf" else "left"}
         _write(sheet, 0, c, name, book.add_format(header))
+    wrapped = [c for c, (_, wrap) in enumerate(formats) if wrap]
     for r, (row, flags) in enumerate(zip(frame.itertuples(index=False), best.tolist()), 1):
+        if (lines := max((len(str(row[c])) for c in wrapped), default=0) // _LINE + 1) > 1:
+            sheet.set_row(r, min(lines * _LINE_HEIGHT, _TALLEST))
         for c, cell in enumerate(row):
             _write(sheet, r, c, cell, style(formats[c][0][r - 1], formats[c][1], flags[c]))
 

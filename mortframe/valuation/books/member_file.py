@@ -15,17 +15,16 @@ from mortframe.data.labels import is_total, plain
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.numbers import parse_numbers, tidy_number
 from mortframe.io.recognition.headings import words_of
-from mortframe.io.records.columns import (
+from mortframe.io.records.columns import Columns, without_currency
+from mortframe.io.records.dates import parse_date
+from mortframe.io.records.finding import (
     COMMON_HEADINGS,
     SEARCHED_ROWS,
-    Columns,
     check_layout,
     find_columns,
     ignored_words,
     sheets_of_lives,
-    without_currency,
 )
-from mortframe.io.records.dates import parse_date
 from mortframe.io.sheet import Sheet, is_number
 
 _HEADINGS = COMMON_HEADINGS | {

@@ -1,0 +1,127 @@
+"""Find the sheets, the header and the columns of a table of lives."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from mortframe._checks import check_choice
+from mortframe._words import suggest
+from mortframe.data.labels import (
+    plain,
+)
+from mortframe.exceptions import DataError, DataWarning, warn
+from mortframe.io.formats.any_table import sheets_in
+from mortframe.io.formats.dataframes import frame_sheet
+from mortframe.io.formats.source import Source
+from mortframe.io.formats.unseen_cells import hidden_sheets, restore_unseen
+from mortframe.io.recognition.headings import words_of
+from mortframe.io.records.columns import Columns
+from mortframe.io.sheet import Sheet
+
+SEARCHED_ROWS = 50
+COMMON_HEADINGS = {
+    "id": "id|member id|memberid|member no|member number|membership number|member ref|"
+    "member reference|policy id|policy no|policy number|pol num|employee id|employee number|"
+    "person id|ref|reference",
+    "sex": "sex|gender|member sex|member gender|sex m f|m f|geschlecht|sexe|sexo",
+    "population": "population",
+    "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
+    "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
+    "annual annuity|pension amount|member pension|annual pension amount",
+    "count": "count|lives|n lives|number of lives",
+    "date_of_birth": "date of birth|dob|d o b|birth date|birthdate|birth|born|member dob|"
+    "member date of birth",
+}
+"""By role, the headings that stand for it, with the likeliest first."""
+
+
+def heading_words(text: object) -> str:
+    """A heading without its possessives, or a unit that the figures show."""
+    words = words_of(
+        re.sub(r"['\u2019]s\b|\((?:[dmy/.\- ]{6,}|[$\u00a3\u20ac])\)", "", str(text), flags=re.I)
+    )
+    return re.sub(r"^spouses\b", "spouse", words)
+
+
+def sheets_of_lives(
+    given: Any, sheet: Any, decimal: str | None, label: str, hidden: bool = False
+) -> list[Sheet]:
+    """Of a file or a DataFrame. `hidden` asks for a warning of any hidden sheets."""
+    check_choice("decimal", decimal, (None, ".", ","))
+    if not isinstance(given, pd.DataFrame):
+        sheets = sheets_in(source := Source.of_path(given), sheet)
+        for own in sheets:
+            restore_unseen(own, source)
+        if hidden and sheet is None and (names := hidden_sheets(source)):
+            warn(f"{source.label}: the hidden sheets {names} were not read.", DataWarning)
+        return sheets
+    if sheet is not None:
+        raise DataError(f"sheet= is for a workbook, but {label} is a DataFrame. Leave it out.")
+    return [frame_sheet(given, label)]
+
+
+def ignored_words(ignore: str | Sequence[str], sheets: Sequence[Sheet]) -> set[str]:
+    ignored = {words_of(name): name for name in ([ignore] if isinstance(ignore, str) else ignore)}
+    tops = [own.texts(i) for own in sheets for i in range(min(len(own.cells), SEARCHED_ROWS))]
+    seen = {words_of(text): text for row in tops for text in row if text}
+    if unknown := [name for words, name in ignored.items() if words not in seen]:
+        hint = suggest(unknown[0], [text for text in tops[0] if text])
+        raise DataError(f"ignore= names the column {unknown[0]!r}, which is not there. {hint}")
+    return set(ignored)
+
+
+def check_layout(own: Columns) -> None:
+    """There must be rows, no role's heading twice, and no row with more cells than names."""
+    sheet, headings = own.sheet, own.sheet.texts(own.header)
+    if twice := [headings[i] for i in own.places.values() if headings.count(headings[i]) > 1]:
+        raise DataError(f"{sheet.source} has two columns named {twice[0]!r}. Rename or remove one.")
+    if not len(own.rows):
+        raise DataError(f"{sheet.source} has no lives under its header.")
+    named = max(i for i, name in enumerate(headings) if name)
+    if (spill := (sheet.cells[own.rows, named + 1 :] != "").sum(axis=1)).any():
+        quote = ', and quote amounts that hold the separator, as in "1,200"' * bool(sheet.delimiter)
+        raise DataError(
+            f"{sheet.at(own.rows[spill.argmax()])} has more cells than the header. Give every "
+            f"column a heading{quote}."
+        )
+
+
+def find_columns(
+    sheet: Sheet,
+    headings: Mapping[str, str],
+    needed: Sequence[Collection[str]],
+    given: Mapping[str, str],
+    ignored: Collection[str] = (),
+) -> tuple[int, dict[str, int]] | None:
+    """The header's row, and each role's column. It has a role from each group of `needed`."""
+    if unknown := [role for role in given if role not in headings]:
+        raise DataError(
+            f"columns= maps a role to a heading; {unknown[0]!r} is not a role. "
+            + suggest(unknown[0], headings)
+        )
+    taken = {plain(heading): role for role, heading in given.items()}
+    for row in range(min(len(sheet.cells), SEARCHED_ROWS)):
+        texts = sheet.texts(row)
+        found = {taken[plain(text)]: i for i, text in enumerate(texts) if plain(text) in taken}
+        free = [words_of(t) not in ignored and plain(t) not in taken for t in texts]
+        names = [heading_words(text) * own for text, own in zip(texts, free)]
+        for role, known in headings.items():
+            at = [
+                names.index(name)
+                for name in (role.replace("_", " "), *known.split("|"))
+                if name in names
+            ]
+            if at and role not in given:
+                found[role] = at[0]
+        if all(found.keys() & group for group in needed):
+            if absent := [given[role] for role in given if role not in found]:
+                hint = suggest(absent[0], filter(None, texts))
+                raise DataError(
+                    f"columns= names the column {absent[0]!r}, which is not there. {hint}"
+                )
+            return row, found
+    return None
