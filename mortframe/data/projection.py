@@ -45,6 +45,7 @@ class Blocks:
                     self._bytes += surface.nbytes
                     self._kept[number] = surface
             yield surface
+            del surface  # so that two blocks need not be held while the next is drawn
 
 
 class Projection(Labelled):
@@ -114,6 +115,7 @@ class Projection(Labelled):
             for step in self._steps:
                 surface = step(surface)
             yield surface
+            del surface
 
     def map(self, step: Callable[[Surface], Surface], grid: Grid | None = None) -> Projection:
         """A projection whose every block has gone through `step`, lazily."""

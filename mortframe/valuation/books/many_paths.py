@@ -18,7 +18,7 @@ from mortframe.valuation.interest.discount import Discount
 
 _KNOTS = np.array([0.0, 0.5, 1.0])  # within a year
 _CORNERS = len(_KNOTS) ** 2  # of a couple's two birth dates
-_KINDS_AT_ONCE, _PATHS_AT_ONCE = 4096, 50
+_KINDS_AT_ONCE, _PATHS_AT_ONCE = 4096, 32
 _LARGEST_LOG = 40.0
 
 
@@ -98,7 +98,9 @@ class ManyPaths:
         amount, pension = (
             a[part.rows, None, None].astype(worth.dtype) for a in self.payments.amounts
         )
-        own = amount * part.covered[0] * part.started * worth
+        own = amount * part.covered[0] * worth
+        if part.started is not None:
+            own *= part.started
         spouse = np.zeros_like(own) if part.spouse is None else pension * part.spouse[0] * worth
         joint, held = -spouse * part.covered[0], np.zeros(own[:, 0].shape)
         if part.guaranteed is not None:

@@ -60,8 +60,9 @@ class Part:
     ----------
     growth : ndarray
         What a payment of 1 a year comes to at each date; 0 before the valuation date.
-    started, guaranteed : ndarray of bool
-        Whether the member's pension has started, and whether its guarantee is running.
+    started, guaranteed : ndarray of bool, or None
+        Whether the member's pension has started, and whether its guarantee is running. They are
+        None if no pension is deferred, and if none has a guarantee.
     covered : ndarray, by path
         The chance that the member is alive, or that the guarantee pays.
     spouse : ndarray by path, or None
@@ -70,17 +71,18 @@ class Part:
 
     rows: Array
     growth: Array
-    started: Array
+    started: Array | None
     guaranteed: Array | None
     covered: Array
     spouse: Array | None
 
     def pensions(self) -> list[Array]:
         """The expected payments for 1 a year: the member's, and then any spouse's."""
-        own = self.covered * (self.growth * self.started)
-        return (
-            [own] if self.spouse is None else [own, (1 - self.covered) * self.spouse * self.growth]
-        )
+        own, others = self.covered * self.growth, []
+        if self.spouse is not None:
+            others.append(self.growth - own)
+            others[0] *= self.spouse
+        return [own if self.started is None else own * self.started, *others]
 
 
 class Payments:
@@ -209,9 +211,12 @@ class Payments:
 
         n_years = self.n_years(forces, rows)
         numbers, covered, guaranteed = self.schedule.numbers(n_years), alive(0), None
-        started = numbers >= self.start[rows, None, None]
-        if (self.guarantee_end[rows] > self.start[rows]).any():
-            guaranteed = started & (numbers < self.guarantee_end[rows, None, None])
+        first, last = (
+            own[rows, None, None].astype(np.int32) for own in (self.start, self.guarantee_end)
+        )
+        started = numbers >= first if (first > self.schedule.first).any() else None
+        if (last > first).any():
+            guaranteed = (numbers >= first) & (numbers < last)
             year, moment = np.divmod(np.maximum(self.reach[rows], 0), self.schedule.frequency)
             reached = np.where(
                 self.reach[rows] < 0, 1, covered[:, np.arange(len(rows)), moment, year]

@@ -51,7 +51,7 @@ class Schedule:
         return whole + bool(self.in_arrears and rest)
 
     def numbers(self, n_years: int) -> Array:
-        return np.arange(n_years * self.frequency).reshape(n_years, -1).T
+        return np.arange(n_years * self.frequency, dtype=np.int32).reshape(n_years, -1).T.copy()
 
     def times(self, n_years: int) -> Array:
         """Years from the valuation date."""

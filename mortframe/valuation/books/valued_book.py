@@ -132,6 +132,7 @@ class ValuedBook:
         weights: ManyPaths | None = None
         for block in rates.blocks():
             forces = payments.forces(block, weights.n_years if weights else None)
+            del block
             weights = weights or ManyPaths(payments, forces, discount)
             yield weights.by_year(forces)
 
