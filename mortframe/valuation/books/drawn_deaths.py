@@ -12,7 +12,7 @@ _DRAWS_AT_ONCE, _FEW_LIVES = 1_000_000, 8
 
 def drawn_flows(payments: Payments, forces: Forces, rng: np.random.Generator) -> Array:
     """The payments `(path, moment, year)`. A life dies when its hazard passes its own draw."""
-    n_paths, _, most = forces.after.shape
+    n_paths, most = forces.n_paths, forces.n_years
     frequency, terms = payments.schedule.frequency, payments.terms
     total = np.zeros((n_paths, most * frequency))
     order = np.argsort(payments.kind_of, kind="stable")

@@ -37,9 +37,9 @@ class ManyPaths:
     """
 
     def __init__(self, payments: Payments, first: Forces, discount: Discount) -> None:
-        self.payments, self.n_years = payments, first.after.shape[2]
+        self.payments, self.n_years = payments, first.n_years
         mean = [own.mean(axis=0, keepdims=True) for own in (first.before, first.after)]
-        self._mean = Forces(mean[0], mean[1], first.lengths)
+        self._mean = replace(first, before=mean[0], after=mean[1])
         self._n_nodes = len(first.lengths) * len(_KNOTS)
         knots, self._shares = _between_knots(payments.birthdays)  # (corner, life, kind)
         self._nodes = payments.cohorts * len(_KNOTS) + knots
@@ -159,14 +159,14 @@ class ManyPaths:
         nodes = cohorts.repeat(len(_KNOTS)), np.tile(_KNOTS, len(cohorts))
         total = forces.hazards(*nodes, _KNOTS, elapsed, self.n_years)
         total[..., :1] = forces.hazards(*nodes, elapsed + (1 - elapsed) * _KNOTS, elapsed, 1)
-        bend = self._bend[:, None] * (forces.before - forces.after)[..., 1:]
+        bend = self._bend[:, None] * np.subtract(*forces.of(cohorts, self.n_years))[..., 1:]
         total[:, 1 :: len(_KNOTS), 1, 1:] += bend
         return total.reshape(len(total), self._n_nodes, -1).transpose(1, 2, 0)
 
     def by_year(self, forces: Forces) -> Array:
         """The present values of each year's payments, as `(path, year)`."""
         parts = []
-        for start in range(0, len(forces.after), _PATHS_AT_ONCE):
+        for start in range(0, forces.n_paths, _PATHS_AT_ONCE):
             paths = slice(start, start + _PATHS_AT_ONCE)
             own = replace(forces, before=forces.before[paths], after=forces.after[paths])
             logs = np.subtract(self._mean_hazards, self._hazards(own), order="C", dtype=float)

@@ -19,7 +19,7 @@ _TERMS = [
     *("population", "age", "deferral", "escalation", "revaluation", "guarantee"),
     *("spouse_population", "spouse_age", "has_spouse"),
 ]
-_CACHED_CELLS = 60_000
+_CACHED_CELLS = 200_000
 _MANY_KINDS = 5000  # with more, single precision is twice as fast, and good to 1e-6
 
 
@@ -27,18 +27,33 @@ _MANY_KINDS = 5000  # with more, single precision is twice as fast, and good to 
 class Forces:
     """The force of mortality `(path, cohort, year)`, before and after the year's birthday.
 
-    `lengths` are the years after which each cohort no longer matters.
+    The last year's force lasts for ever, and is not written out: one path's tail can be centuries
+    long. `lengths` are the years after which each cohort no longer matters, and no payment matters
+    after `n_years`.
     """
 
     before: Array
     after: Array
     lengths: Array
+    n_years: int
+
+    @property
+    def n_paths(self) -> int:
+        return len(self.after)
+
+    def of(self, cohorts: Array, n_years: int) -> list[Array]:
+        """Before and after the birthday, as `(path, life, year)` for so many years."""
+        pair = [own[:, cohorts, :n_years] for own in (self.before, self.after)]
+        if (written := self.after.shape[2]) >= n_years:
+            return pair
+        years = np.minimum(np.arange(n_years), written - 1)
+        return [own.take(years, axis=2) for own in pair]
 
     def hazards(
         self, cohorts: Array, birthdays: Array, moments: Array, elapsed: float, n_years: int
     ) -> Array:
         """The force summed from the valuation date, as `(path, life, moment, year)`."""
-        before, after = (own[:, cohorts, None, :n_years] for own in (self.before, self.after))
+        before, after = (own[:, :, None] for own in self.of(cohorts, n_years))
         kind = before.dtype
         birthday, moment = birthdays[:, None, None].astype(kind), moments[:, None].astype(kind)
         early, gone = np.minimum(moment, birthday), np.minimum(birthday, kind.type(elapsed))
@@ -158,11 +173,13 @@ class Payments:
                 max(len(own.to_extinction(self._tail_growth)) for own in p) for p in pairs
             ]
             n_years = max(lengths.max(), self._years_to(self.guarantee_end))
-        both = np.empty((2, len(pairs[0][0].hazards), len(pairs), n_years), self.precision)
+        written = max(len(life) for pair in pairs for life in pair)
+        sides = 1 + any(before is not after for before, after in pairs)
+        both = np.empty((sides, len(pairs[0][0].hazards), len(pairs), written), self.precision)
         for cohort, pair in enumerate(pairs):
-            for side, life in enumerate(pair):
-                both[side, :, cohort] = life.lasting(n_years).hazards[:, :n_years]
-        return Forces(both[0], both[1], lengths)
+            for side, life in enumerate(pair[:sides]):
+                both[side, :, cohort] = life.lasting(written).hazards
+        return Forces(both[0], both[-1], lengths, int(n_years))
 
     def _years_to(self, dates: Array) -> int:
         return int(dates.max()) // self.schedule.frequency + 1
@@ -199,8 +216,8 @@ class Payments:
 
     def parts(self, forces: Forces, rows: Array | None = None) -> Iterator[Part]:
         rows = np.arange(len(self)) if rows is None else rows
-        n_paths, _, most = forces.after.shape
-        size = max(_CACHED_CELLS // (n_paths * most * self.schedule.frequency // 2 + 1), 1)
+        cells = forces.n_paths * forces.n_years * self.schedule.frequency // 2
+        size = max(_CACHED_CELLS // (cells + 1), 1)
         for start in range(0, len(rows), size):
             yield self._part(forces, rows[start : start + size])
 
@@ -227,17 +244,16 @@ class Payments:
 
     def flows(self, forces: Forces) -> Array:
         """All the expected payments, as `(path, moment, year)`."""
-        n_paths, _, n_years = forces.after.shape
-        total = np.zeros((n_paths, self.schedule.frequency, n_years))
+        total = np.zeros((forces.n_paths, self.schedule.frequency, forces.n_years))
         for part in self.parts(forces):
             for amounts, paid in zip(self.amounts, part.pensions()):
                 summed = amounts[part.rows].astype(paid.dtype) @ paid.reshape(*paid.shape[:2], -1)
-                total[..., : paid.shape[-1]] += summed.reshape(n_paths, -1, paid.shape[-1])
+                total[..., : paid.shape[-1]] += summed.reshape(len(total), -1, paid.shape[-1])
         return total
 
     def values(self, forces: Forces, discount: Discount) -> Array:
         """On the first path, the present values of each member's pension and of the spouse's."""
-        factors = discount(self.schedule.times(forces.after.shape[2]))
+        factors = discount(self.schedule.times(forces.n_years))
         units = np.zeros((2, len(self)))
         for part in self.parts(forces):
             for own, paid in zip(units, part.pensions()):

@@ -1,6 +1,7 @@
 """Books with exact ages, spouses and guarantees, against a valuation in small steps of time."""
 
 import datetime
+import tracemalloc
 from functools import cache
 
 import numpy as np
@@ -214,3 +215,16 @@ def test_one_year_risk_is_centred_and_smaller_than_run_off_risk():
     assert (
         v.RiskSummary(0.9).transform(one_year).attrs["assumptions"]["risk"].startswith("one-year")
     )
+
+
+def test_one_paths_long_tail_is_valued_whole_and_not_stored_for_every_path():
+    force = np.append(0.03, np.full(599, 0.5))
+    cells = np.broadcast_to(force[:, None, None, None], (600, 45, 41, 1))
+    paths = mf.Projection.from_arrays(cells, YEARS[:45], AGES[30:71], ["male"], True)
+    lives = pd.DataFrame({"age": range(50, 90), "amount": 1.0})
+    tracemalloc.start()
+    values = v.AnnuityBook(lives, interest=0.02).transform(paths)["liability"]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_allclose(values, 40 / (1 - np.exp(-force) / 1.02), rtol=1e-9)
+    assert peak < 60e6  # 500 years of each path and age would take 96 MB
