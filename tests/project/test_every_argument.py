@@ -6,6 +6,7 @@ A new parameter or flag fails here until it has another value to try, or a reaso
 import inspect
 import io
 import shlex
+import shutil
 from functools import cache
 
 import joblib
@@ -408,8 +409,17 @@ OPTIONS = [
 
 
 @pytest.fixture
-def files(tmp_path, monkeypatch, write):
-    monkeypatch.chdir(tmp_path)
+def files(tmp_path, monkeypatch, originals):
+    monkeypatch.chdir(shutil.copytree(originals, tmp_path, dirs_exist_ok=True))
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("originals")
+
+    def write(name, text):
+        (folder / name).write_text(text, encoding="utf-8")
+
     both = denmark(years=(1993, 2012), ages=(60, 89)).to_frame()
     men, women = (both[both["population"] == sex] for sex in ("male", "female"))
     rates = men[["year", "age", "rate"]].assign(other=men["rate"] * 2)
@@ -444,13 +454,17 @@ def files(tmp_path, monkeypatch, write):
             ]
         )
     write("lives.csv", "\n".join(map(",".join, lives)))
-    workbook("lives.xlsx", dict.fromkeys("AB", lives))
+    workbook(folder / "lives.xlsx", dict.fromkeys("AB", lives))
     write("comma.csv", 'age,amount\n65,"1,000"\n')
     sheets = {"Males": men, "Females": women}
     keys = ["year", "age", "rate"]
-    workbook("t.xlsx", {name: [keys, *own[keys].values.tolist()] for name, own in sheets.items()})
-    workbook("book.xlsx", {name: [["age", "amount"], [65, 1]] for name in "AB"})
+    workbook(
+        folder / "t.xlsx",
+        {name: [keys, *own[keys].values.tolist()] for name, own in sheets.items()},
+    )
+    workbook(folder / "book.xlsx", {name: [["age", "amount"], [65, 1]] for name in "AB"})
     write("t.toml", 'data = {files = "t.csv"}\ncandidates = ["naive"]\nbacktest = {n_origins = 2}')
+    return folder
 
 
 @pytest.mark.parametrize(("command", "flag"), OPTIONS)
