@@ -32,6 +32,8 @@ class Sheet:
         What a file from `write` says of its figures.
     first_column : int
         Where the cells start, if they are a range of a sheet.
+    doubtful_blanks : bool
+        Whether a blank may be a spreadsheet's error or a merged cell, which its format hides.
     """
 
     cells: Array
@@ -44,6 +46,7 @@ class Sheet:
     lengths: Array | None = None
     assumptions: dict[str, str] = field(default_factory=dict)
     first_column: int = 0
+    doubtful_blanks: bool = False
 
     @classmethod
     def from_rows(

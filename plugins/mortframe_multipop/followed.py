@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from mortframe import DataError, MortalityData, Projection, read
-from mortframe.base import Array, final_model, fit_member, for_data, spans, tags_of
+from mortframe.base import Array, carried, final_model, fit_member, for_data, spans, tags_of
 from mortframe.data import Dense, Grid, Surface, as_data, as_projection
 from mortframe.data.surfaces import Repeated, Selection
-from mortframe.exceptions import DataWarning, UnusedArgumentWarning, warn
+from mortframe.exceptions import ComparisonWarning, DataWarning, UnusedArgumentWarning, warn
 from mortframe.experience import matching_populations, reference_cells
 from mortframe.valuation.tables.completing import is_given_table
 from mortframe_multipop.reference_group import in_age_groups, reference_groups
@@ -66,12 +66,28 @@ class Followed:
             self._rates = as_projection(given)
             self._centre = self._rates.mean() if self._rates.n_paths else self._rates
             self.grid = self._rates.grid
+        if carried() is not None:
+            self._note_hindsight(data)
         self._whose, self._groups = np.array(whose), _groups(self.grid, data.grid)
         self.past = self._past(data, given)
 
     @property
     def has_paths(self) -> bool:
         return self.model is not None or self._rates.n_paths is not None
+
+    def _note_hindsight(self, data: MortalityData) -> None:
+        """In a backtest, the reference should know no year after the origin."""
+        first = (
+            self.model.first_forecast_year_
+            if self.model is not None
+            else self._rates.first_forecast_year
+        )
+        if first is not None and first > data.years[-1] + data.year_widths[-1]:
+            warn(
+                f"The reference knows the years up to {first - 1}, after the origin, so this "
+                "candidate's scores are too good. Give the reference as data, with no later_years.",
+                ComparisonWarning,
+            )
 
     def _past(self, data: MortalityData, given: Any) -> Array:
         years, grid = data.years + self._middle, data.grid

@@ -85,7 +85,10 @@ def test_resaved_tidy_files(write, form):
 @pytest.mark.parametrize("ending", ["xlsx", "ods", "parquet"])
 def test_other_containers(tmp_path, ending):
     path = tmp_path / f"table.{ending}"
-    ROWS.to_parquet(path) if ending == "parquet" else ROWS.to_excel(path, startrow=3, startcol=1)
+    if ending == "parquet":
+        ROWS.to_parquet(path)
+    else:
+        ROWS.to_excel(str(path), startrow=3, startcol=1)  # given a Path, pandas always writes xlsx
     assert_same(mf.read(path))
 
 

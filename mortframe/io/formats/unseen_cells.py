@@ -11,6 +11,7 @@ import numpy as np
 from mortframe.exceptions import DataError
 from mortframe.io.cell_references import parse_area
 from mortframe.io.formats.source import Source
+from mortframe.io.formats.workbooks import is_workbook
 from mortframe.io.sheet import Sheet
 
 _UNSAVED = "#NOT CALCULATED: open and save the file"
@@ -20,6 +21,7 @@ _FORMULA_OR_ERROR = re.compile(r'<c ([^>]*\bt="e"[^>/]*|[^>/]*(?=>\s*<f))>(.*?)<
 def restore_unseen(sheet: Sheet, source: Source) -> None:
     """Put errors and formulas with no result in as text, and fill merged cells downwards."""
     if not source.is_zip or "xl/workbook.xml" not in source.archive.namelist():
+        sheet.doubtful_blanks = is_workbook(source)
         return
     book, links = (_xml(source, f"xl/{n}") for n in ("workbook.xml", "_rels/workbook.xml.rels"))
     link = next(own["id"] for own in _tags("sheet", book) if own["name"] == sheet.name)

@@ -88,6 +88,14 @@ def check_layout(own: Columns) -> None:
             f"{sheet.at(own.rows[spill.argmax()])} has more cells than the header. Give every "
             f"column a heading{quote}."
         )
+    if sheet.doubtful_blanks and (
+        gaps := [headings[i] for i in own.places.values() if (sheet.cells[own.rows, i] == "").any()]
+    ):
+        warn(
+            f"{sheet.source} has blanks under {gaps}. In this format, errors such as #N/A and "
+            "merged cells also read as blanks. Save it as xlsx to have them checked.",
+            DataWarning,
+        )
 
 
 def find_columns(

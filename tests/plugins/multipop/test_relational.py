@@ -73,6 +73,11 @@ def test_a_backtest_sees_nothing_after_the_origin():
         "as a model": Relational(mf.get_model("joint-k").fit(altered)),
         "as data": Relational(altered, model="joint-k"),
         "told to look": Relational(altered, model="joint-k", later_years=True),
+        "a later forecast": Relational(nation_model().predict(9)),
+        "a forecast of its time": Relational(
+            mf.get_model("joint-k").fit(NATION.select(years=(None, 2009))).predict(9)
+        ),
+        "a table": Relational(NATION.select(years=2012)),
     }
     result = mf.backtest(
         candidates, portfolio(lambda m: m), cv=mf.RollingOrigin(3, origins=[2009]), n_paths=0
@@ -81,6 +86,8 @@ def test_a_backtest_sees_nothing_after_the_origin():
     assert (
         errors["honest"] == errors["as a model"] == errors["as data"] < errors["told to look"] / 10
     )
+    warned = result.warnings[result.warnings["message"].str.contains("after the origin")]
+    assert set(warned["candidate"]) == {"told to look", "a later forecast"}
     assert clone(candidates["honest"]).reference == NATION
 
 

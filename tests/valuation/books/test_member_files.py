@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import mortframe as mf
 from helpers import denmark, workbook
-from mortframe.exceptions import DataWarning
+from mortframe.exceptions import DataWarning, collect_notices
 from mortframe.io.records.dates import parse_date
 from mortframe.report import write_valuation
 from mortframe.valuation import AnnuityBook
@@ -116,6 +116,15 @@ def test_a_workbooks_errors_formulas_and_merged_cells_are_no_blanks(tmp_path):
     file.active.merge_cells("E2:E3")
     file.save(path)
     assert book.by_member(table())["liability"].nunique() == 1
+
+
+def test_blanks_get_a_warning_where_the_format_hides_errors(tmp_path):
+    lives = pd.DataFrame({"sex": "M", "age": 70, "amount": 9, "COLA": [0.03, None]})
+    for name, rows, count in (("m.ods", 2, 1), ("full.ods", 1, 0), ("m.xlsx", 2, 0)):
+        lives[:rows].to_excel(str(tmp_path / name), index=False)
+        with collect_notices() as notices:
+            AnnuityBook(tmp_path / name, basis="period").transform(table())
+        assert sum("blanks under ['COLA']" in text for text, _ in notices) == count
 
 
 def test_an_anniversary_is_whole_years_away_across_a_leap_year(value):
