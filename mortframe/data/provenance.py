@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 NO_MODEL = "none: the rates as they stand"
 UNCALIBRATED = "not calibrated for a lifetime"
+SELECT = "select rates for the issue age"
 _FROM_Q = "the rates are -ln(1 - q) of given probabilities"
 _FROM_M = "the rates are the file's m, and its q was not used"
 _INDEPENDENT = "drawn independently for each population"

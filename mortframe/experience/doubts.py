@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.columns import Columns
 
 _MOST_CODES = 200
+_COUNT = re.compile(r"(number|no|nr|num) (of )?(policies|members|people)|weights?|freq|n")
 _TOO_FEW, _UNLIKELY = 0.6, 1e-4  # a share of the deaths that are due, and its probability
 
 
@@ -26,12 +28,18 @@ def _unread(own: Columns, ignored: Collection[str]) -> Iterator[tuple[int, str]]
 
 
 def check_unread_times(own: Columns, ignored: Collection[str], given: Collection[str]) -> None:
-    """A time under an unknown heading would pass for a group."""
+    """A time or a count under an unknown heading would pass for a group."""
     lacking = [role for role in ("entry", "exit") if role not in own and f"{role}_age" not in own]
     by_age = "birth" not in own and "entry_age" in own
     if by_age and "entry_age" not in given and words_of(own.heading("entry_age")) == "age":
         warn(f"The column {own.heading('entry_age')!r} was taken as the age at entry.", DataWarning)
     for i, name in _unread(own, ignored):
+        if "count" not in own and _COUNT.fullmatch(words_of(name)):
+            warn(
+                f"Each row is one life, and {name!r} was only kept as a group. If it counts lives, "
+                f"say columns={{'count': {name!r}}}; if not, ignore={name!r}.",
+                DataWarning,
+            )
         if own.kind_at(i) not in ("date", "year"):
             continue
         role, said = [*lacking, "date_of_death"][0], f"the column {name!r} holds times"

@@ -94,15 +94,22 @@ def read_records(
     if window[0] >= window[1]:
         raise ValueError(f"start={start!r} must be before end={end!r}.")
     given = records if isinstance(records, list | tuple) else [records]
-    files = [sheets_of_lives(own, sheet, decimal, "the records", hidden=True) for own in given]
+    files = [sheets_of_lives(own, sheet, decimal, "the records") for own in given]
     ignored = ignored_words(ignore, [own for sheets in files for own in sheets])
+    # The living may have a file or a sheet of their own, with no column for deaths.
+    needed = _NEEDED[:1] if len(files) > 1 or isinstance(sheet, list | tuple) else _NEEDED
     tables = [
         own
         for sheets in files
-        for own in _tables(sheets, sheet is not None, columns or {}, ignored, decimal)
+        for own in _tables(sheets, sheet is not None, columns or {}, ignored, decimal, needed)
     ]
     if not tables:
         raise DataError("Give at least one file of records.")
+    living = [own.sheet.source for own in tables if not own.places.keys() & _NEEDED[1]]
+    if len(living) == len(tables):
+        raise DataError(f"No died was found in {living}. Name it as in columns={{'died': 'Tod'}}.")
+    if living:
+        warn(f"No column of deaths is in {living}, so none of those lives died.", DataWarning)
     named = check_codes(tables, dead)
     parts = [spells_of(own, window, named, dayfirst) for own in tables]
     for own, (part, _) in zip(tables, parts):
@@ -153,11 +160,12 @@ def _tables(
     given: Mapping[str, str],
     ignored: set[str],
     decimal: str | None,
+    needed: Sequence[Sequence[str]],
 ) -> list[Columns]:
     given = {"birth" if role == "date_of_birth" else role: name for role, name in given.items()}
     tables = []
     for sheet in sheets:
-        if found := find_columns(sheet, _HEADINGS, _NEEDED, given, ignored):
+        if found := find_columns(sheet, _HEADINGS, needed, given, ignored):
             header, places = found
             if (
                 "birth" in places

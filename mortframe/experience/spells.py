@@ -55,6 +55,8 @@ def spells_of(
     leaving = np.where(by_date, death, leaving)
     blank = np.isnan(leaving)
     own.flag(blank & (died | (meaning == "left")), exit_role, "it is needed, as the life has gone")
+    if "died" in own:
+        _check_blank_statuses(own, died, ~blank & (leaving < window[1]))
     for role, empty, edge, name in (
         (entry_role, np.isnan(entry) & ~np.isnan(birth), window[0], "start"),
         (exit_role, blank & ~died & ~np.isnan(birth), window[1], "end"),
@@ -75,14 +77,29 @@ def spells_of(
         "birth" if "birth" in own else exit_role,
         f"{{}} gives an age over {_TOO_OLD}",
     )
+    to_come = leaving > time.gmtime().tm_year + 1
     if math.isinf(window[1]):
-        own.flag(seen > time.gmtime().tm_year + 1, exit_role, "{} is yet to come. Give end=")
+        own.flag(to_come, exit_role, "{} is yet to come. Give end=")
+    for role, rows in (("date_of_death", by_date), (exit_role, died & ~by_date)):
+        own.flag(rows & to_come & (leaving > window[1]), role, "{} is a death that is yet to come")
     columns = {"birth": birth, "entry": entry, "exit": leaving, "died": died}
     count = own.numbers("count", whole=True, needed="count" in own)
     columns |= {"population": _populations(own), "count": np.nan_to_num(count, nan=1)}
     if "amount" in own:
         columns["amount"] = own.numbers("amount", needed=True)
     return pd.DataFrame(columns), dated
+
+
+def _check_blank_statuses(own: Columns, died: Array, left: Array) -> None:
+    """Where survivors have a status too, a blank one beside an exit may hide a death."""
+    codes, cells = own.distinct("died")
+    empty = (cells == "")[codes]
+    if (unknown := empty & left & ~died).any() and (~empty & ~died).any():
+        warn(
+            f"{count_of(unknown.sum(), 'row')} with an exit and no {own.heading('died')!r} counted "
+            f"as leaving alive, from {own.sheet.at(own.rows[unknown.argmax()])}. Fill those in.",
+            DataWarning,
+        )
 
 
 def _times(own: Columns, dayfirst: bool | None) -> tuple[Array, Array, Array, Array, bool]:

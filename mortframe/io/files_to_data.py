@@ -15,7 +15,7 @@ from mortframe.io.formats.base import Reader
 from mortframe.io.formats.dataframes import frame_sheet
 from mortframe.io.formats.folders import members, place_of, worth_reading
 from mortframe.io.formats.source import Source
-from mortframe.io.formats.statistical.select_sheets import select_document
+from mortframe.io.formats.statistical.select_sheets import has_select_table, select_document
 from mortframe.io.formats.statistical.soa import read_document
 from mortframe.io.guide import guide
 from mortframe.io.options import ReadOptions
@@ -111,6 +111,11 @@ def _read(source: Source, readers: Mapping[str, Reader], options: ReadOptions) -
                     sheet = frame_sheet(result, source.label, source.file_name)
                     result = read_sheet(sheet, options)
             except LayoutError as error:
+                if options.issue_age is None and has_select_table(source, options):
+                    raise DataError(
+                        f"{source.label} is a select table. Give issue_age=, the age at which the "
+                        "life was selected."
+                    ) from None
                 if error.sheet is not None:
                     error.guide = guide(error.sheet, options, source.label)
                     error.sheet = None

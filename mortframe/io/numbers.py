@@ -90,6 +90,13 @@ def plain_numbers(cells: Array, decimal: str | None) -> Array | None:
     return values
 
 
+def could_be_thousands(tokens: Sequence[Any]) -> list[int]:
+    """The positions of tokens such as `12.000`, if no other settles the decimal mark."""
+    if _proven_mark(tokens):
+        return []
+    return [i for i, t in enumerate(tokens) if isinstance(t, str) and _GROUPED["."].fullmatch(t)]
+
+
 def _proven_mark(tokens: Iterable[Any]) -> str | None:
     """The decimal mark that most of the tokens which can be read only one way have."""
     votes = {".": 0, ",": 0}

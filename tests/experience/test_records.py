@@ -202,3 +202,31 @@ def test_a_large_file_is_read_the_quick_way_to_the_same_cells(write, monkeypatch
             list(usual.lines),
         )
         assert (quick.lengths is None) == (own == text)
+
+
+def test_months_for_dates_and_deaths_yet_to_come_are_refused(read):
+    with pytest.raises(mf.DataError, match=r"'02\.2016' is not a date"):
+        read("1,M,1940-03-25,02.2016,2020-01-01,1")
+    with pytest.raises(mf.DataError, match="a death that is yet to come"):
+        read("1,M,1940-03-25,2016-02-01,2199-12-31,1", end="2024-12-31")
+
+
+def test_blank_statuses_and_unread_counts_get_a_warning(read):
+    rows = [
+        f"{i},M,1940-03-25,2016-02-01,2020-01-01,{s}" for i, s in enumerate(("Dead", "", "Lapsed"))
+    ]
+    with pytest.warns(DataWarning, match="1 row with an exit and no 'died'"):
+        read(*rows)
+    with pytest.warns(DataWarning, match="If it counts lives"):
+        read(f"{rows[0]},2", head=f"{HEAD},Nr of policies")
+    assert read(f"{rows[0]},2", head=f"{HEAD},No. of lives").spells["count"].tolist() == [2]
+
+
+def test_a_file_of_the_living_needs_no_column_of_deaths(write):
+    living = write("a.csv", "sex,birth,entry\nM,1940-03-25,2016-02-14")
+    dead = write("b.csv", "sex,birth,entry,DOD\nM,1940-03-25,2016-02-14,2020-12-01")
+    with pytest.warns(DataWarning, match="none of those lives died"):
+        spells = mf.read_records([living, dead], end="2024-12-31").spells
+    assert spells["died"].tolist() == [False, True]
+    with pytest.raises(mf.DataError, match="No died was found"):
+        mf.read_records([living, living], end="2024-12-31")

@@ -100,15 +100,17 @@ def _rectangle(text: str, delimiter: str, label: str) -> Array | None:
 def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str]]]:
     # Eurostat packs its keys into the first column: "unit,sex,age,geo\TIME_PERIOD".
     packed = delimiter == "\t" and re.match(r"(\w+,)+\w+\\\w+ *\t", text)
-    figures_inside = re.compile(rf"\n\s*\d.*{re.escape(delimiter)}")
+    figures_inside = re.compile(rf"\n\s*\d.*{re.escape(delimiter)}\s*[\d.-]")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    previous = 0
+    previous = width = 0
     try:
         for row in reader:
             line = reader.line_num
-            if line > previous + 1 and any(map(figures_inside.search, row)):
+            if line > previous + 1 and any(
+                figures_inside.search(cell) or _holds_a_row(cell, delimiter, width) for cell in row
+            ):
                 raise csv.Error("a cell runs on over rows of figures")
-            previous = line
+            previous, width = line, len(row) or width
             if packed and row:
                 keys = row[0].partition("\\")[0]
                 row = [*keys.split(","), *row[1:]]
@@ -117,6 +119,17 @@ def _rows(text: str, delimiter: str, label: str) -> Iterator[tuple[int, list[str
         raise DataError(
             f"{label}, line {previous + 1}: {error}. Is a quotation mark left open?"
         ) from None
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines has swallowed a row, or the halves of two."""
+    lines = cell.split("\n")
+    if len(lines) < 2 or width < 3:
+        return False
+    rows = [line.split(delimiter) for line in (*lines[1:], lines[-1] + lines[0])]
+    return any(
+        len(row) == width and any(is_number(c) or _DATE.fullmatch(c) for c in row) for row in rows
+    )
 
 
 def _find_delimiter(text: str) -> str:

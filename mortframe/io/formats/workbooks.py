@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any
 
 from mortframe._words import suggest
-from mortframe.data.labels import plain
+from mortframe.data.labels import plain, sexes_by_initial
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.formats.base import Reader
 from mortframe.io.formats.source import ZIP_ERRORS, Source
@@ -42,7 +42,10 @@ class WorkbookReader(Reader):
         found: dict[str, list[Table]] = {}
         refusal = DataError(f"{source.label} has no sheets.")
         notes, most = [], 0
-        for sheet in workbook_sheets(source, options.sheet):
+        sheets = workbook_sheets(source, options.sheet)
+        initials = sexes_by_initial(sheet.name for sheet in sheets)
+        for sheet in sheets:
+            sheet.name = initials.get(plain(sheet.name), sheet.name)
             try:
                 found[sheet.name] = read_sheet(sheet, options)
             except NoHeaderError as error:

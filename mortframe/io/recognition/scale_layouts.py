@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
@@ -12,8 +13,17 @@ import numpy as np
 import pandas as pd
 
 from mortframe._typing import Array
-from mortframe.data.labels import Band, parse_age, parse_sex, parse_year, plain, population_name
-from mortframe.exceptions import DataError
+from mortframe.data.labels import (
+    Band,
+    parse_age,
+    parse_sex,
+    parse_year,
+    plain,
+    population_name,
+    sexes_by_initial,
+)
+from mortframe.data.words import words_for
+from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.csv_escaping import unprotect
 from mortframe.io.numbers import parse_numbers
 from mortframe.io.recognition.headings import parse_heading, sex_in, words_of
@@ -22,23 +32,30 @@ from mortframe.io.sheet import Sheet, is_number, text_of
 
 _HEADER_ROWS = 30
 _EDGE = re.compile(r"^(<=?|\u2264|up to) ?(?=\d)| (and|or) (under|younger|below|later|after)$")
-_BY_BIRTH = re.compile(
-    r"\b(years? of birth|birth ?(year|cohort)s?|yob|born|by (age and )?cohort)\b"
-)
+_BY_BIRTH = re.compile(r"\b(years? of birth|birth ?(year|cohort)s?|yob|born)\b")
+_BY = r"\b(?:by|per|par|por|nach|efter)(?: \w+ (?:and|und|et|y|e|en|och))? "
+_ALSO_OF_CALENDAR_SCALES = re.compile(r"[ck]ohort|genera[tcz]")  # as in "medium cohort"
 _THEREAFTER = re.compile(r"ultimate|(and )?thereafter|long.term( rate)?|later( years)?")
-_INITIAL = re.compile(r"(?:^|[\d_ .-])([FM])$|^([FM])[_ .-]", re.IGNORECASE)
+_INITIAL = re.compile(r"(?<![a-z'])[fmhvk](?![a-z])")
+_TITLED_INITIAL = re.compile(r"(?:_|\b(?:sex[eo]?|gender|geschlecht)\W*)([fmhvk])(?![a-z])")
+_CODE = "\0"  # starts a population that is an initial or a code
+_TREND = re.compile(r"lamb?da|\u03bb|\btrend")
 _OTHER_QUANTITIES = ("qx", "lx", "deaths", "exposure")
 
 
 @dataclass
 class ScaleCells:
-    """`frame` has the columns year and age, as bands; population, which may be ""; and value."""
+    """`frame` has the columns year and age, as bands; population, which may be ""; and value.
+
+    A population may be a mere initial or a code, until `sexes_named` has seen its company.
+    """
 
     frame: pd.DataFrame
     name: str
     source: str
     says_percent: bool = False
     assumptions: dict[str, str] = field(default_factory=dict)
+    says_trend: bool = False
 
 
 def age_band(text: Any) -> Band | None:
@@ -86,25 +103,52 @@ def scale_cells(sheet: Sheet, decimal: str | None) -> ScaleCells | None:
     }
     for role, own in _headed(names, columns, keys).items():
         labels[role] = np.tile(_objects(own), len(rows))
-    corner = {parse_heading(part).role for part in re.split(r"[/\\|]", names[0])}
-    by_birth = "cohort" in corner or _BY_BIRTH.search(words_of(" ".join([*around, names[0]])))
-    if by_birth and "year" in labels:
+    if "year" in labels and _by_birth(names[0], around):
         raise DataError(
             f"{sheet.source} is by year of birth, and a scale must be by calendar year. Give a row "
             "for each cell, with the columns year (of birth, plus the age), age and improvement."
         )
-    said = [parse_sex(sheet.name), *map(sex_in, around), *map(_initial, (sheet.name, around[-1]))]
+    said = [_code(sheet.name) or parse_sex(sheet.name)]
+    said += [*map(sex_in, around), *(_only(_TITLED_INITIAL, title) for title in titles)]
+    said += [_only(_INITIAL, name) for name in (sheet.name, around[-1])]
     sex = next(filter(None, said), "")
     frame = pd.DataFrame({"year": None, "population": sex, **labels, "value": values})
     percent = bool(re.search(r"%|per ?cent", plain(" ".join([*titles, *names]))))
     name = sheet.assumptions.get("result") or sheet.file_name
-    return ScaleCells(frame, name, sheet.source, percent, sheet.assumptions)
+    trend = not sheet.assumptions and bool(_TREND.search(plain(" ".join(names))))
+    return ScaleCells(frame, name, sheet.source, percent, sheet.assumptions, trend)
 
 
-def _initial(name: str) -> str | None:
-    """The sex of a name such as `MP2020_F`."""
-    found = _INITIAL.search(name)
-    return parse_sex(found[1] or found[2]) if found else None
+def _by_birth(corner: str, around: list[str]) -> bool:
+    """Whether the corner's heading, a title or a name speaks of years of birth, in any language."""
+    born, words = set(map(words_of, words_for("born"))), words_of(" ".join([*around, corner]))
+    patterns = [
+        (_BY if _ALSO_OF_CALENDAR_SCALES.match(word) else r"\b") + re.escape(word) for word in born
+    ]
+    headed = any(words_of(part) in born for part in re.split(r"[/\\|]", corner))
+    return headed or bool(_BY_BIRTH.search(words) or re.search("|".join(patterns), words))
+
+
+def _code(text: str, digits: str = "") -> str | None:
+    return _CODE + text.lower() if len(text) == 1 and text.lower() in f"fmhvk{digits}" else None
+
+
+def _only(initial: re.Pattern[str], text: str) -> str | None:
+    """The one initial in a name such as `CMI_2022_F [1.5%]`."""
+    found = set(initial.findall(plain(text)))
+    return _code(found.pop()) if len(found) == 1 else None
+
+
+def sexes_named(populations: Collection[str], label: str) -> dict[str, str]:
+    """The sexes of those that are initials or codes. Beside `H`, `M` is for mujeres."""
+    codes = {own.removeprefix(_CODE) for own in populations if own.startswith(_CODE)}
+    known = sexes_by_initial(codes)
+    if codes & {"1", "2"}:
+        warn(f"{label}: sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
+        known |= {"1": "male", "2": "female"}
+    # Alone, H may be the name of the scale itself.
+    alone = {code: parse_sex(code) or code.upper() * (len(populations) > 1) for code in codes}
+    return {_CODE + code: name for code, name in (alone | known).items()}
 
 
 def _with_years_spelled_out(sheet: Sheet) -> Sheet:
@@ -170,7 +214,7 @@ def _objects(labels: list[Any]) -> Array:
 
 def _labels(sheet: Sheet, rows: list[int], role: str, column: int) -> Array:
     def whom(text: str) -> str | None:
-        return population_name(unprotect(text)) or None
+        return _code(text, "12") or population_name(unprotect(text)) or None
 
     parse: Any = {"age": age_band, "year": year_band, "population": whom}.get(role, year_band)
     if role == "path":
@@ -189,7 +233,7 @@ def _headed(names: list[str], columns: list[int], keys: dict[str, int]) -> dict[
     readings: dict[str, Any] = {
         "age": age_band,
         "year": parse_year if len(own) == 1 else year_band,
-        "population": lambda name: parse_sex(name) or sex_in(name),
+        "population": lambda name: _code(name) or parse_sex(name) or sex_in(name),
     }
     for role, parse in readings.items():
         if role not in keys and all(labels := [parse(name) for name in own]):

@@ -24,17 +24,21 @@ from mortframe.data.labels import (
     plain,
     population_name,
     sex_part,
+    sexes_by_initial,
 )
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.csv_escaping import unprotect
-from mortframe.io.numbers import parse_numbers, plain_numbers, tidy_number
+from mortframe.io.numbers import could_be_thousands, parse_numbers, plain_numbers, tidy_number
 from mortframe.io.records.dates import iso_dates, parse_date
 from mortframe.io.sheet import Sheet, text_of
 
 _MOST_LISTED, _MONTHS, _CLEARLY_PERCENT, _SAMPLE = 200, 12, 3, 200
 _WORDS = dict.fromkeys(("none", "nil", "level"), 0.0) | {"1/2": 1 / 2, "1/3": 1 / 3, "2/3": 2 / 3}
 _PLACEHOLDERS = (1899.994, 1900.003)  # day 0 or 1 of a spreadsheet's calendar
-_FOR_EVER = re.compile(r"^[29]999[-/.]?12|[-/. ][29]999$")
+_FOR_EVER = re.compile(r"^[29]999[-/.]?12|[-/. ][29]999$|^NULL$")
+_CURRENCIES = "$\u00a3\u20ac\u00a5"
+_UNIT_AFTER = re.compile(r"\d\s*[a-z]+$", re.IGNORECASE)  # in official tables, a mere flag
+_MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d")
 
 
 class BadRowsError(DataError):
@@ -51,7 +55,7 @@ class BadRowsError(DataError):
 
 
 def without_currency(cell: Any) -> Any:
-    return cell.strip("$\u00a3\u20ac ") if isinstance(cell, str) else cell
+    return cell.strip(f"{_CURRENCIES} ") if isinstance(cell, str) else cell
 
 
 @dataclass
@@ -109,7 +113,12 @@ class Columns:
 
     def sexes(self, role: str = "sex") -> Array:
         codes, cells = self.distinct(role)
-        return np.array([parse_sex(text_of(c)) or text_of(c) for c in cells], object)[codes]
+        texts = [text_of(cell) for cell in cells]
+        if plain(self.heading(role)) == "sexo" and set(map(plain, texts)) == {"m"}:
+            warn("The sex M was taken as male. If it is for mujeres, write F.", DataWarning)
+        others = self.distinct("spouse_sex" if role == "sex" else "sex")[1] if role in self else ()
+        initials = sexes_by_initial([*texts, *others])
+        return np.array([initials.get(plain(t)) or parse_sex(t) or t for t in texts], object)[codes]
 
     def populations(self) -> Array:
         """Names as in `SWE/female`, from a population and a sex, as far as there are any."""
@@ -132,7 +141,16 @@ class Columns:
         named = np.array(
             [words.get(plain(cell), math.nan) for cell in cells] if words else math.nan
         )
-        tokens = [tidy_number(without_currency(cell)) for cell in cells]
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        if len(signs := set("".join(texts)) & set(_CURRENCIES)) > 1:
+            raise DataError(
+                f"{self.sheet.source}, column {self.heading(role)!r} mixes the currencies "
+                f"{' and '.join(sorted(signs))}. Convert the amounts to one."
+            )
+        tokens = [
+            None if isinstance(own, str) and _UNIT_AFTER.search(own) else tidy_number(own)
+            for own in map(without_currency, cells)
+        ]
         odd = np.array(
             [t is None or (t != t and text_of(c)[:1] in ("#", "?")) for t, c in zip(tokens, cells)]
         )
@@ -145,6 +163,13 @@ class Columns:
 
         sound = ["" if token is None else token for token in tokens]
         values = parse_numbers(sound, place, large, self.sheet.delimiter, self.decimal)
+        unsure = could_be_thousands(sound) if large and self.decimal is None else []
+        if unsure and values[unsure[0]] < 1000:
+            warn(
+                f"{place(unsure[0])}: {sound[unsure[0]]!r} was read as {values[unsure[0]]:g}. If "
+                "the point marks thousands, say decimal=','; if not, decimal='.'.",
+                DataWarning,
+            )
         marked = np.array([str(token).endswith("%") for token in tokens]) | ~np.isnan(named)
         return np.where(np.isnan(named), values, named)[codes], marked[codes]
 
@@ -204,6 +229,12 @@ class Columns:
                 role,
                 f"{{}} may be a percentage, or not. Write all as {high / 5:.0%} or as {high / 5:g}",
             )
+            if said and high < 1 and (steep := bare & ~large & (values > high / 2)).any():
+                warn(
+                    f"{self.sheet.source}: {values[steep][0]:g} under {self.heading(role)!r} was "
+                    f"read as {values[steep][0]:.0%}. If it is a percentage already, add a % sign.",
+                    DataWarning,
+                )
         wrong = (values < low) | (values > high)
         self.flag(wrong, role, f"{{}} must be from {low:.0%} to {high:.0%}")
         return np.where(wrong, np.nan, values)
@@ -264,7 +295,9 @@ class Columns:
 def _kind_of(cell: Any) -> str:
     if not parse_date(cell).fault or _FOR_EVER.search(text_of(cell)):
         return "date"
-    if not re.fullmatch(r"\d+([.,]\d+)?", text := text_of(cell)):
+    if _MONTH_AND_YEAR.fullmatch(text := text_of(cell)):
+        return "date"
+    if not re.fullmatch(r"\d+([.,]\d+)?", text):
         return "date" if re.search(r"\d[-/. ]\w+[-/. ]\d", text) else "code"
     if (number := float(text.replace(",", "."))) <= OLDEST_AGE:
         return "code" if len(text) == 1 else "age"

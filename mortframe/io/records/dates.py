@@ -15,7 +15,10 @@ from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, plain
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_OF = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
 _TIME = r"(?:[ t]\d\d?:[\d:.]+(?: ?[ap]m)?(?:z|[+-][\d:]+)?)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}|(\d{{4}})(\d\d)(\d\d)(?:\.0)?")
+_YEAR_FIRST = re.compile(
+    rf"(\d{{4}})[-/.\u5e74] ?(\d\d?)[-/.\u6708] ?(\d\d?)[.\u65e5]?{_TIME}"
+    r"|(\d{4})(\d\d)(\d\d)(?:\.0)?"
+)
 _ISO = re.compile(r"((1[5-9]|2[0-4])\d\d-\d\d-\d\d)?", re.ASCII)
 _YEAR_LAST = re.compile(rf"(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}}|\d\d){_TIME}")
 _DAY_NAME = re.compile(

@@ -32,7 +32,7 @@ COMMON_HEADINGS = {
     "amount": "amount|annual amount|yearly amount|annuity|pension|income|annual pension|"
     "pension p a|pension pa|pension per annum|current pension|yearly pension|annual benefit|"
     "annual annuity|pension amount|member pension|annual pension amount",
-    "count": "count|lives|n lives|number of lives",
+    "count": "count|lives|n lives|number of lives|no of lives|nr of lives|no lives|num lives",
     "date_of_birth": "date of birth|dob|d o b|birth date|birthdate|birth|born|member dob|"
     "member date of birth",
 }
@@ -47,16 +47,14 @@ def heading_words(text: object) -> str:
     return re.sub(r"^spouses\b", "spouse", words)
 
 
-def sheets_of_lives(
-    given: Any, sheet: Any, decimal: str | None, label: str, hidden: bool = False
-) -> list[Sheet]:
-    """Of a file or a DataFrame. `hidden` asks for a warning of any hidden sheets."""
+def sheets_of_lives(given: Any, sheet: Any, decimal: str | None, label: str) -> list[Sheet]:
+    """Of a file or a DataFrame."""
     check_choice("decimal", decimal, (None, ".", ","))
     if not isinstance(given, pd.DataFrame):
         sheets = sheets_in(source := Source.of_path(given), sheet)
         for own in sheets:
             restore_unseen(own, source)
-        if hidden and sheet is None and (names := hidden_sheets(source)):
+        if sheet is None and (names := hidden_sheets(source)):
             warn(f"{source.label}: the hidden sheets {names} were not read.", DataWarning)
         return sheets
     if sheet is not None:
@@ -88,6 +86,7 @@ def check_layout(own: Columns) -> None:
             f"{sheet.at(own.rows[spill.argmax()])} has more cells than the header. Give every "
             f"column a heading{quote}."
         )
+    _check_split_amounts(own)
     if sheet.doubtful_blanks and (
         gaps := [headings[i] for i in own.places.values() if (sheet.cells[own.rows, i] == "").any()]
     ):
@@ -96,6 +95,18 @@ def check_layout(own: Columns) -> None:
             "merged cells also read as blanks. Save it as xlsx to have them checked.",
             DataWarning,
         )
+
+
+def _check_split_amounts(own: Columns) -> None:
+    """Without quotes, `12,000` is two cells, and the second may land in a column of notes."""
+    sheet, at = own.sheet, own.places.get("amount", -1)
+    if sheet.delimiter != "," or not 0 <= at < sheet.cells.shape[1] - 1:
+        return
+    if at + 1 not in own.places.values():
+        for row in own.rows[[0 < len(cell) <= 3 for cell in sheet.cells[own.rows, at]]]:
+            if re.fullmatch(r"\d+,\d{3}(\.\d+)?", text := ",".join(sheet.cells[row, at : at + 2])):
+                message = f"{sheet.at(row)}: the amount was read as {sheet.cells[row, at]}"
+                return warn(f'{message}. If it is {text}, write "{text}" in quotes.', DataWarning)
 
 
 def find_columns(

@@ -96,16 +96,22 @@ def read_member_file(
 
 
 def _check_yearly(table: Columns, given: Collection[str]) -> None:
-    """The cell above the amounts' heading, or a title, may give them another unit."""
-    sheet, column = table.sheet, table.places["amount"]
-    for row in range(table.header if "amount" not in given else 0):
+    """The amounts' heading, the cell above it, a title or a footnote may give another unit."""
+    sheet, column, heading = table.sheet, table.places["amount"], table.heading("amount")
+    if _OTHER_UNIT.search(words_of(heading)):
+        message = (
+            f"the column {heading!r} was taken as a year's pension, in full. Check that it is."
+        )
+        warn(f"{sheet.source}: {message}", DataWarning)
+    around = [*range(table.header), *range(table.rows[-1] + 1, len(sheet.cells))]
+    for row in around * ("amount" not in given):
         for i, text in enumerate(sheet.texts(row)):
-            if _OTHER_UNIT.search(words_of(text)):
+            if _OTHER_UNIT.search(words_of(text)) and not is_number(without_currency(text)):
                 message = (
                     f"{sheet.at(row)} says {text[:40]!r}, but amounts must be yearly and in full. "
-                    f"If they are, say columns={{'amount': {table.heading('amount')!r}}}."
+                    f"If they are, say columns={{'amount': {heading!r}}}."
                 )
-                if i == column:
+                if i == column and row < table.header:
                     raise DataError(message)
                 warn(message, DataWarning)
 
@@ -233,7 +239,7 @@ def _is_footer(sheet: Sheet, rows: Array, columns: dict[str, int]) -> bool:
     cells = sheet.texts(rows[-1])
     texts = list(filter(str.strip, cells))
     if len(texts) <= 1:
-        return not "".join(texts)[:1].isdigit()
+        return not re.fullmatch(r"\d.*|[\w-]*\d[\w-]*", "".join(texts), re.DOTALL)  # an id
     if not is_total(texts[0]):
         return False
     if "age" not in columns:

@@ -12,7 +12,7 @@ from mortframe._checks import check_number
 from mortframe._typing import Array
 from mortframe._words import brief_list, count_of
 from mortframe.data import Grid
-from mortframe.data.labels import OLDEST_AGE, plain, sex_part
+from mortframe.data.labels import OLDEST_AGE, sex_part
 from mortframe.exceptions import (
     DataError,
     DataWarning,
@@ -24,22 +24,18 @@ from mortframe.io.records.columns import Columns, report
 from mortframe.io.records.dates import years_before
 from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.books.member_file import read_member_file
+from mortframe.valuation.books.statuses import note_none_deferred, statuses
 from mortframe.valuation.interest.discount import check_rate
 
 USUAL_AGE_GAP = 3.0
 _DATES = ("date_of_birth", "spouse_date_of_birth", "retirement_date")
 _INCREASES = (-0.05, 0.15)  # the yearly rates that a pension may plausibly have
 _LONGEST_GUARANTEE, _AGE_SLACK = 40, 1.01  # years
-_EARLIEST_RETIREMENT, _OLDEST_MEMBER = 16, 120
+_EARLIEST_RETIREMENT, _LATEST_RETIREMENT, _OLDEST_MEMBER = 16, 90, 120
 _NAMED = ". If it names an increase, give its rate as in increases={'CPI': 0.025}"
 _OTHER_SEX = {"female": "male", "male": "female"}
 _MARRIED = dict.fromkeys(("y", "yes", "true", "m", "married"), 1.0)
 _MARRIED |= dict.fromkeys(("n", "no", "false", "s", "single"), 0.0)
-_STATUSES = {
-    "pensioner": "pensioner|pensioners|retired|retiree|in payment|annuitant|current pensioner",
-    "dependant": "dependant|dependent|widow|widower|widow(er)|spouse|beneficiary|survivor",
-    "deferred": "deferred|deferred member|deferred pensioner|preserved|terminated vested|vested",
-}
 
 
 @dataclass(frozen=True)
@@ -82,7 +78,7 @@ def _terms(own: Columns, book: Any, grid: Grid, now: float | None) -> pd.DataFra
     )
     age, names = _age(own, born, "age", "date_of_birth"), own.populations()
     own.flag(np.isnan(age), "date_of_birth" if "date_of_birth" in own else "age", "it is empty")
-    amount, status = own.numbers("amount", needed=True), _status(own)
+    amount, status = own.numbers("amount", needed=True), statuses(own)
     increases = {name: check_rate(name, rate) for name, rate in (book.increases or {}).items()}
     escalation, revaluation = (
         own.shares(r, *_INCREASES, increases, _NAMED) for r in ("escalation", "revaluation")
@@ -128,18 +124,6 @@ def _age(own: Columns, from_birth: Array, role: str, birth: str) -> Array:
     return _filled(from_birth, given)
 
 
-def _status(own: Columns) -> Array:
-    kinds = {word: kind for kind, words in _STATUSES.items() for word in words.split("|")}
-    codes, cells = own.distinct("status")
-    status = np.array([kinds.get(plain(cell), "") for cell in cells])[codes]
-    if "status" in own:
-        own.flag(status == "", "status", "{} must be pensioner, dependant or deferred")
-    elif not {"deferral", "retirement_date"} & own.places.keys():
-        kind = kinds.get(plain(own.sheet.name).removesuffix("s"))
-        return np.full(len(status), kind) if kind in ("pensioner", "dependant") else status
-    return status
-
-
 def _deferral(own: Columns, book: Any, age: Array, until_date: Array, status: Array) -> Array:
     """The years until the pension starts. One that is in payment has none, whatever its age."""
     usual = book.retirement_age
@@ -158,10 +142,14 @@ def _deferral(own: Columns, book: Any, age: Array, until_date: Array, status: Ar
     for role, until in (("retirement_age", by_age), ("retirement_date", until_date)):
         early = ~in_payment & (age + until < _EARLIEST_RETIREMENT) & (age > _EARLIEST_RETIREMENT)
         own.flag(early, role, "{} is too early to retire. Correct it, or give the status pensioner")
+        late = ~in_payment & (until > 0) & (age + until > _LATEST_RETIREMENT)
+        own.flag(late, role, "{} is too late to retire. Correct it, or give a deferral in years")
     if usual is not None:
         years = _filled(years, usual - age)
     unknown = (status == "deferred") & np.isnan(years) & ~np.isnan(age)
-    own.flag(unknown, "status", "{} needs a retirement age, in a column or as retirement_age=")
+    fault = "a deferred member needs a retirement age, in a column or as retirement_age="
+    own.flag(unknown, "status" if "status" in own else "retirement_age", fault)
+    note_none_deferred(own, (status == "") & np.isnan(years))
     return np.where(in_payment, 0, np.maximum(_filled(years, 0), 0))
 
 
@@ -204,6 +192,8 @@ def _spouse(
     )
     married = _filled(_filled(stated, np.where(known, 1, np.nan)), share("proportion_married"))
     paid = (_filled(pension, 0) > 0) & (married != 0)
+    own.flag_dashes("proportion_married", np.where(paid, stated, 0), "assumption")
+    own.flag(paid & (spouse_age == 0), "spouse_age", "{} is no age. If unknown, leave it empty")
     sexes, theirs, other = _couples(names, own.sexes("spouse_sex"))
     gap = USUAL_AGE_GAP if book.age_gap is None else check_number("age_gap", book.age_gap, -30, 30)
     male = 1.0 * (theirs == "male") - (sexes == "male")

@@ -112,6 +112,12 @@ class ApplyImprovement(Step):
                 f"The scale starts in {scale.grid.years[0]}, so it cannot project from {year}, "
                 f"which needs {year + 1}. Use a scale that starts earlier, or a later table."
             )
+        if len(scale.grid.years) > 1 and scale.grid.years[-1] < year - offset:
+            warn(
+                f"The scale ends in {scale.grid.years[-1]}, before the base year, so only its last "
+                "year's rates were used. Check that its years are calendar years.",
+                ValuationWarning,
+            )
         grid, drawn = table.grid, (scale.levels if scale.n_paths else table).grid.provenance
         years = np.arange(year, year + check_whole("horizon", self.horizon, 1, 1000) + 1)
         provenance = replace(
@@ -195,7 +201,8 @@ def _scale_for(name: str, scale: ImprovementScale) -> int:
         return 0
     raise DataError(
         f"The table is for {name}, but the scale is for {', '.join(names)}. Give the scale of the "
-        "table's own sex; read_scale takes a file for each sex, and population= keeps one."
+        "table's own sex; read_scale takes a file for each sex, and population= keeps one. "
+        "Blend the sexes after the improvement, not before."
     )
 
 

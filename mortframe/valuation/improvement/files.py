@@ -22,12 +22,19 @@ from mortframe.io import Source, limits
 from mortframe.io.formats.any_table import sheets_in
 from mortframe.io.formats.statistical import soa_documents
 from mortframe.io.formats.statistical.soa import choose_part
-from mortframe.io.recognition.scale_layouts import ScaleCells, age_band, scale_cells, year_band
+from mortframe.io.recognition.scale_layouts import (
+    ScaleCells,
+    age_band,
+    scale_cells,
+    sexes_named,
+    year_band,
+)
 from mortframe.valuation.improvement.scale import ImprovementScale, looks_like_percent
 from mortframe.valuation.improvement.xtbml import POPULATION
 
 _LARGEST_USUAL = 0.15
 _GOMPERTZ_FROM, _LEAST_GOMPERTZ_SLOPE = 40, 0.04
+_LIKELY_BIRTHS = range(1800, 1930)
 _KEYS = ["path", "year", "age", "population"]
 
 
@@ -73,7 +80,10 @@ def read_scale(
         own for path in paths for own in _cells(Source.of_path(path), sheet, decimal, encoding)
     ]
     label = ", ".join(dict.fromkeys(own.source for own in found))
-    cells = pd.concat([_as_fractions(own, units) for own in found], ignore_index=True)
+    cells = pd.concat(
+        [_checked(own, _as_fractions(own, units)) for own in found], ignore_index=True
+    )
+    cells["population"] = cells["population"].replace(sexes_named(set(cells["population"]), label))
     if population is not None:
         cells = _of_population(cells, population_name(population), label)
     cells["population"] = cells["population"].replace("", "total")
@@ -83,6 +93,12 @@ def read_scale(
         raise DataError(
             f"{label} climbs steadily with age, as probabilities of death do and improvement does "
             "not. Give the scale's file here, and read a mortality table with read."
+        )
+    if not found[0].assumptions and scale.grid.years[0] in _LIKELY_BIRTHS:
+        warn(
+            f"{label} starts in {scale.grid.years[0]}. Its years were taken as calendar years; if "
+            "they are years of birth, the results are wrong.",
+            DataWarning,
         )
     drawn = Provenance.stated_by(found[0].assumptions, scale.populations)
     scale.levels.grid = replace(scale.levels.grid, provenance=drawn)
@@ -117,12 +133,6 @@ def _from_document(
             f"{source.label} is a table of the type {document.kind!r}, and no improvement scale. "
             "Give the scale's file here, and read a mortality table with read."
         )
-    if re.search("lamb?da", plain(document.name)):
-        warn(
-            f"{source.label} holds trends that its source applies as exp(-trend x a function of "
-            "time). Taken as yearly rates, they give other figures than the source's.",
-            DataWarning,
-        )
     parts = document.parts if sheet is None else [choose_part(document.parts, sheet, source.label)]
     if not parts or any(p.axes not in (["age"], ["age", "year"], ["year", "age"]) for p in parts):
         raise DataError(f"{source.label} has no scale by age, or by age and year.")
@@ -143,7 +153,8 @@ def _from_document(
         )
         if frame[part.axes].isna().any(axis=None):
             raise DataError(f"{source.label} has a label that is no age or year. Correct it.")
-        found.append(ScaleCells(frame, document.name or source.file_name, source.label))
+        name, trend = document.name or source.file_name, re.search("lamb?da", plain(document.name))
+        found.append(ScaleCells(frame, name, source.label, says_trend=bool(trend)))
     return found
 
 
@@ -160,17 +171,31 @@ def _as_fractions(cells: ScaleCells, units: str | None) -> pd.DataFrame:
             f"{values.max():.0%} a year. If the scale is in percent, say units='percent'. If these "
             "are factors, 1 - s, or probabilities of death, give the scale itself."
         )
-    if not cells.assumptions:  # as a model's own improvement may well be
-        if np.abs(values).max(initial=0) > _LARGEST_USUAL:
-            message = f"has a rate of {np.abs(values).max():.0%} a year. Check it."
-            warn(f"{cells.source} {message}", DataWarning)
-        if values.any() and values.max() <= 0:
-            warn(
-                f"{cells.source} has no positive rate, so mortality would rise at every age. If it "
-                "gives a fall as a negative number, use scale.scaled(-1).",
-                DataWarning,
-            )
     return cells.frame
+
+
+def _checked(cells: ScaleCells, fractions: pd.DataFrame) -> pd.DataFrame:
+    """With a warning for each sign that the rates follow another convention."""
+    if cells.assumptions:  # a model's own improvement may well be large, or negative
+        return fractions
+    values = fractions["value"].dropna().to_numpy()
+    if np.abs(values).max(initial=0) > _LARGEST_USUAL:
+        message = f"has a rate of {np.abs(values).max():.0%} a year. Check it."
+        warn(f"{cells.source} {message}", DataWarning)
+    if (values < 0).sum() > (values > 0).sum():
+        has = "no positive rate" if values.max() <= 0 else "mostly negative rates"
+        warn(
+            f"{cells.source} has {has}, so mortality would rise. If it gives a fall as a negative "
+            "number, use scale.scaled(-1).",
+            DataWarning,
+        )
+    if cells.says_trend:
+        warn(
+            f"{cells.source} holds trends, which were taken as yearly rates s. If its source "
+            "applies them as exp(-trend x time), give s = 1 - exp(-trend).",
+            DataWarning,
+        )
+    return fractions
 
 
 def _climbs_like_mortality(scale: ImprovementScale) -> bool:

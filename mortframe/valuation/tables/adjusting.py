@@ -16,8 +16,8 @@ from mortframe._typing import Array
 from mortframe._words import count_of, spans
 from mortframe.data import Grid, Projection, Surface, as_projection
 from mortframe.data.labels import END_RATE, UNDATED, ends_life, is_certain, sex_part
-from mortframe.data.provenance import Provenance
-from mortframe.exceptions import DataError
+from mortframe.data.provenance import SELECT, Provenance
+from mortframe.exceptions import DataError, ValuationWarning, warn
 from mortframe.files import read
 from mortframe.valuation.by_age import ByAge
 from mortframe.valuation.step import RateStep
@@ -125,6 +125,13 @@ class ShiftAges(RateStep):
 
     def _apply(self, projection: Projection) -> Projection:
         shift = check_whole("years", self.years, -50, 50)
+        if shift and any(s.startswith(SELECT) for s in projection.grid.provenance.adjustments):
+            warn(
+                f"These are one select life's rates, which now start at age "
+                f"{projection.ages[0] - shift}. For a rated life that is right only if issue_age= "
+                "was the rated age, and not the true one.",
+                ValuationWarning,
+            )
         kept = projection.select(ages=(shift, None))
         words = f"ages set {'back' if shift < 0 else 'forward'} by {count_of(abs(shift), 'year')}"
         shifted = kept.take(slice(None), slice(None), slice(None))

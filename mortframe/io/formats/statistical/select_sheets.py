@@ -24,6 +24,9 @@ _ULTIMATE = re.compile(
     r"q_?\(?x(?:\+(?P<after>\d+))?\)?|ult(imate|\.)?|(durations?)?\d+(\+|andover)"
 )
 _ISSUE_AGE = re.compile(r"iss|entry|select|\[x\]")
+_ATTAINED_AGE = re.compile(r"att\w*\.?(age)?|(ult(imate|\.)?)?age|(age)?x\+\d+")
+_SEARCHED_ROWS = 30
+_Found = dict[int, re.Match[str]]
 
 
 def select_document(source: Source, options: ReadOptions) -> Document:
@@ -43,18 +46,44 @@ def select_document(source: Source, options: ReadOptions) -> Document:
     return next(iter(found.values()))
 
 
-def _document(sheet: Sheet, options: ReadOptions) -> Document | None:
-    sheet = sheet.without_left_margin()
-    for top in range(len(sheet.cells)):
+def has_select_table(source: Source, options: ReadOptions) -> bool:
+    try:
+        sheets = sheets_in(source, options.sheet, options.encoding)
+    except DataError:
+        return False
+    return any(_header(sheet.without_left_margin(), _SEARCHED_ROWS) for sheet in sheets)
+
+
+def _header(sheet: Sheet, most: int) -> tuple[int, list[str], _Found, _Found] | None:
+    """Its row, its headings, and by column those of the select and the ultimate rates."""
+    for top in range(min(len(sheet.cells), most)):
         first, *names = (plain(text).replace(" ", "") for text in sheet.texts(top))
         select = {i: m for i, name in enumerate(names, 1) if (m := _SELECT.fullmatch(name))}
         later = {i: m for i, name in enumerate(names, 1) if (m := _ULTIMATE.fullmatch(name))}
         durations = [int(m["n"] or m["after"] or 0) for m in select.values()]
         in_order = durations[:1] in ([0], [1]) and all(b == a + 1 for a, b in pairwise(durations))
         if in_order and len(later) == 1:
-            break
-    else:
+            return top, [first, *names], select, later
+    return None
+
+
+def _stated_shift(sheet: Sheet, ages: dict[int, int], beside: int, ultimate: int) -> int:
+    """How far the column of attained ages is from the rows' own."""
+    said = {row: parse_age(sheet.texts(row)[beside]) for row in ages if sheet.texts(row)[ultimate]}
+    shifts = {own.start - ages[row] if isinstance(own, Band) else None for row, own in said.items()}
+    if len(shifts) != 1 or (shift := shifts.pop()) is None:
+        raise DataError(
+            f"{sheet.source}: the attained ages do not keep step with the first column's. Give "
+            "each ultimate rate its age, or remove that column."
+        )
+    return shift
+
+
+def _document(sheet: Sheet, options: ReadOptions) -> Document | None:
+    sheet = sheet.without_left_margin()
+    if (header := _header(sheet, len(sheet.cells))) is None:
         return None
+    top, (first, *names), select, later = header
     bands = {row: parse_age(sheet.texts(row)[0]) for row in range(top + 1, len(sheet.cells))}
     rows = [row for row, band in bands.items() if isinstance(band, Band)]
     ages = [band.start for band in bands.values() if isinstance(band, Band)]
@@ -89,6 +118,8 @@ def _document(sheet: Sheet, options: ReadOptions) -> Document | None:
     shift = int(
         ultimate["after"] or len(select) * (by_issue and not names[place - 1].startswith("q"))
     )
+    if beside := [i for i, name in enumerate(names, 1) if _ATTAINED_AGE.fullmatch(name)]:
+        shift = _stated_shift(sheet, dict(zip(rows, ages)), beside[0], place)
     cells = [[str(x), str(n), q] for n, i in enumerate(select) for x, q in zip(ages, column(i))]
     parts = [
         Part(ISSUE if by_issue else ATTAINED, "", ["age", "duration"], cells),

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mortframe.data.labels import UNDATED, plain
-from mortframe.data.provenance import Provenance
+from mortframe.data.provenance import SELECT, Provenance
 from mortframe.exceptions import DataError, DataWarning, Notice
 from mortframe.io.formats.base import Reader
 from mortframe.io.formats.dataframes import frame_sheet
@@ -77,7 +77,7 @@ def read_document(source: Source, document: Document, options: ReadOptions) -> l
         part = select.ultimate_part(messages) if wanted is None else part
         if options.issue_age is not None:
             part = select.for_issue_age(options.issue_age, options.select_rows)
-            adjustments.append(f"select rates for the issue age {options.issue_age}")
+            adjustments.append(f"{SELECT} {options.issue_age}")
         elif wanted is None:
             messages.append(
                 "only the ultimate rates were read. For the select ones, give issue_age=."
