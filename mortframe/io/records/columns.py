@@ -37,6 +37,11 @@ _WORDS = dict.fromkeys(("none", "nil", "level"), 0.0) | {"1/2": 1 / 2, "1/3": 1 
 _PLACEHOLDERS = (1899.994, 1900.003)  # day 0 or 1 of a spreadsheet's calendar
 _FOR_EVER = re.compile(r"^[29]999[-/.]?12|[-/. ][29]999$|^NULL$")
 _CURRENCIES = "$\u00a3\u20ac\u00a5"
+_CODES = (
+    "AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HKD|HUF|IDR|ILS|INR|JPY|KES|KRW|MXN|MYR|NOK|NZD|PEN|PLN|"
+    "RSD|RUB|SEK|SGD|TWD|USD|ZAR|Rs|Fr|kr"
+)
+_CURRENCY_CODE = re.compile(rf"^({_CODES})\.? ?(?=\d)|(?<=\d) ?({_CODES})\.?$", re.IGNORECASE)
 _UNIT_AFTER = re.compile(r"\d\s*[a-z]+$", re.IGNORECASE)  # in official tables, a mere flag
 _MONTH_AND_YEAR = re.compile(r"(0?[1-9]|1[0-2])\.(19|20)\d\d")
 
@@ -55,7 +60,7 @@ class BadRowsError(DataError):
 
 
 def without_currency(cell: Any) -> Any:
-    return cell.strip(f"{_CURRENCIES} ") if isinstance(cell, str) else cell
+    return _CURRENCY_CODE.sub("", cell.strip(f"{_CURRENCIES} ")) if isinstance(cell, str) else cell
 
 
 @dataclass
@@ -142,7 +147,8 @@ class Columns:
             [words.get(plain(cell), math.nan) for cell in cells] if words else math.nan
         )
         texts = [cell for cell in cells if isinstance(cell, str)]
-        if len(signs := set("".join(texts)) & set(_CURRENCIES)) > 1:
+        named_in = {m[m.lastindex or 0].upper() for t in texts if (m := _CURRENCY_CODE.search(t))}
+        if len(signs := max(set("".join(texts)) & set(_CURRENCIES), named_in, key=len)) > 1:
             raise DataError(
                 f"{self.sheet.source}, column {self.heading(role)!r} mixes the currencies "
                 f"{' and '.join(sorted(signs))}. Convert the amounts to one."

@@ -24,6 +24,7 @@ def by_member(path, **options):
         ('ID,Name,Sex,Age,Pension\nP1,"Al,M,70,9\nP2,Jo",M,70,9', "quotation mark"),
         (f"{HEAD}\n{MAN},1000 pm", "not a number"),
         (f"{HEAD}\n{MAN},£10\n{MAN},€10", "mixes the currencies"),
+        (f"{HEAD}\n{MAN},10 USD\n{MAN},EUR 10", "mixes the currencies"),
         (f"{HEAD}\n{MAN},10\nP2,,,", r"id P2"),
         (f"{HEAD},Spouse age,Spouse %\n{MAN},9,0,50%", "is no age"),
         (f"{HEAD},Married,Spouse %\n{MAN},9,X,50%", "may mean none"),
@@ -51,6 +52,11 @@ def test_refused(write, text, message):
 def test_warned(write, name, text, options, message):
     with pytest.warns(DataWarning, match=message):
         by_member(write(f"{name}.csv", text), **options)
+
+
+@pytest.mark.parametrize("amount", ["8400 USD", "8400 eur", "CHF 8'400.00", "Rs. 8400", "¥8400"])
+def test_a_currency_is_no_unit(write, amount):
+    assert by_member(write("m.csv", f"{HEAD}\n{MAN},{amount}"))["amount"].tolist() == [8400]
 
 
 def test_an_address_may_run_over_lines(write):
