@@ -24,7 +24,7 @@ def test_mypy_catches_slips_and_knows_each_class(write):
                 known[f'mf.get_{kind}("{name}")'] = entry.target.__name__
     start = ["import mortframe as mf", "from mortframe.valuation import LifeAnnuity"]
     script = write("user.py", "\n".join([*start, *SLIPS, *(f"reveal_type({c})" for c in known)]))
-    command = [sys.executable, "-m", "mypy", script]
+    command = [sys.executable, "-m", "mypy", "--cache-dir", script.with_name("cache"), script]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     faulty = {int(line) for line in re.findall(r"user.py:(\d+): error", said)}
     assert faulty == set(range(len(start) + 1, len(start) + len(SLIPS) + 1)), said
