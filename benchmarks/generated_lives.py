@@ -1,6 +1,6 @@
-"""Random members and records of lives, for the benchmarks and the bundled examples.
+"""Random members, for the benchmarks and the bundled example.
 
-python benchmarks/generated_lives.py    writes the examples in mortframe/datasets again
+python benchmarks/generated_lives.py    writes the example in mortframe/datasets again
 """
 
 from pathlib import Path

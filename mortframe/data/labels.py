@@ -23,7 +23,9 @@ CERTAIN_DEATH = 700.0
 """A force of mortality that leaves nobody alive, to machine precision."""
 END_AGE = 110
 """A table that reaches this age is complete, even without a q of 1: so few live longer."""
-SEXES = ("female", "male", "total")
+TWO_SEXES = ("female", "male")
+SEXES = (*TWO_SEXES, "total")
+ISO_5218 = {"1": "male", "2": "female"}
 
 _SEX_OF = {
     word: sex

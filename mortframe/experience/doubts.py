@@ -11,10 +11,11 @@ import pandas as pd
 from mortframe._typing import Array
 from mortframe._words import spans
 from mortframe.exceptions import DataError, DataWarning, warn
-from mortframe.experience.spells import AGE_SLACK, SAME_DAY
+from mortframe.experience.spells import SAME_DAY
 from mortframe.experience.statuses import DEATH_WORDS
 from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.columns import Columns
+from mortframe.io.records.dates import AGE_SLACK
 
 _MOST_CODES = 200
 _COUNT = re.compile(r"(number|no|nr|num) (of )?(policies|members|people)|weights?|freq|n")

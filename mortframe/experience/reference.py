@@ -9,19 +9,17 @@ import numpy as np
 from mortframe._typing import Array
 from mortframe._words import spans
 from mortframe.data import Grid
-from mortframe.data.labels import UNDATED, sex_part
+from mortframe.data.labels import TWO_SEXES, UNDATED, sex_part
 from mortframe.exceptions import DataError, DataWarning, warn
-
-_SEXES = ("female", "male")
 
 
 def matching_populations(names: Sequence[str], reference: Grid) -> list[int]:
     """For each name, the reference's population of that name, or else its only one of that sex."""
     theirs, matches = reference.populations, []
-    sexes = [sex if (sex := sex_part(name)) in _SEXES else "total" for name in theirs]
+    sexes = [sex if (sex := sex_part(name)) in TWO_SEXES else "total" for name in theirs]
     for name in names:
-        sex = sex_part(name) if sex_part(name) in _SEXES else "total"
-        if sex == "total" and {"total", *_SEXES} <= set(sexes):
+        sex = sex_part(name) if sex_part(name) in TWO_SEXES else "total"
+        if sex == "total" and {"total", *TWO_SEXES} <= set(sexes):
             message = f"The lives of {name!r} have no sex, so the reference's total served them."
             warn(f"{message} If a column gives it, name that with columns=.", DataWarning)
         if name in theirs or sexes.count(sex) == 1:

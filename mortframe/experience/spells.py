@@ -11,14 +11,15 @@ import pandas as pd
 
 from mortframe._typing import Array
 from mortframe._words import count_of
-from mortframe.data.labels import OLDEST_AGE, parse_sex, sex_part
+from mortframe.data.labels import OLDEST_AGE, TWO_SEXES, parse_sex, sex_part
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.experience.statuses import meanings
 from mortframe.io.records.columns import Columns
+from mortframe.io.records.dates import AGE_SLACK
 
 _TOO_OLD, _SAMPLE = 125, 10_000
 _TIMES = ("birth", "entry", "exit", "date_of_death", "entry_age", "exit_age")
-SAME_DAY, AGE_SLACK, _MANY = 1e-3, 1.01, 20  # years, years and rows
+SAME_DAY, _MANY = 1e-3, 20  # years and rows
 
 
 def spells_of(
@@ -83,8 +84,8 @@ def spells_of(
     for role, rows in (("date_of_death", by_date), (exit_role, died & ~by_date)):
         own.flag(rows & to_come & (leaving > window[1]), role, "{} is a death that is yet to come")
     columns = {"birth": birth, "entry": entry, "exit": leaving, "died": died}
-    count = own.numbers("count", whole=True, needed="count" in own)
-    columns |= {"population": _populations(own), "count": np.nan_to_num(count, nan=1)}
+    count = own.counts()
+    columns |= {"population": _populations(own), "count": count}
     if "amount" in own:
         columns["amount"] = own.numbers("amount", needed=True)
     return pd.DataFrame(columns), dated
@@ -159,7 +160,7 @@ def _populations(own: Columns) -> Array:
     codes, names = pd.factorize(own.populations())
     if "sex" in own:
         sexes = np.array([sex_part(name) for name in names])
-        odd = ~np.isin(sexes, ("female", "male")) & (sexes != "total").any()
+        odd = ~np.isin(sexes, TWO_SEXES) & (sexes != "total").any()
         own.flag(odd[codes], "sex", "{} must be male or female. Write M or F")
     elif "population" in own:
         own.flag((names == "")[codes], "population", "it is empty")

@@ -16,7 +16,7 @@ from mortframe.io.sheet import text_of
 
 DEATH_WORDS = ("dead", "death", "died", "deceased")
 _WORDS = {
-    "dead": "1|true|t|yes|y|dead|death|died|deceased",
+    "dead": "1|true|t|yes|y|" + "|".join(DEATH_WORDS),
     "alive": "|0|false|f|no|n|alive|active|in force|inforce|in payment|current|censored|living|"
     "pensioner|deferred|retired|survived|dependant|dependent",
     "left": "surrender|surrendered|lapse|lapsed|withdrawn|withdrawal|left|leaver|transfer|"

@@ -129,6 +129,7 @@ class SchemeReport:
     def _sensitivities(self) -> pd.DataFrame:
         return self.valued.sensitivities().reset_index()
 
+    @cached_property
     def _figures(self) -> dict[str, Any]:
         own = self._summary.iloc[0]
         money, years = _money(own["liability"]), partial(_Shown, decimals=2)
@@ -151,6 +152,7 @@ class SchemeReport:
             }
         return figures
 
+    @cached_property
     def _assumptions(self) -> dict[str, str]:
         facts = assumptions_of(self._summary)
         for values in self.risks:
@@ -160,14 +162,14 @@ class SchemeReport:
         return facts
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        figures, places = self._figures(), _money(self._summary["liability"].iloc[0])(0).decimals
+        figures, places = self._figures, _money(self._summary["liability"].iloc[0])(0).decimals
         summary = pd.DataFrame({"Figure": figures.keys(), "Value": map(float, figures.values())})
         summary.attrs = {
             "decimals": {"Value": [getattr(v, "decimals", 0) for v in figures.values()]}
         }
         sheets = {
             "summary": summary,
-            SHEET_NAME: assumption_rows(self._assumptions()),
+            SHEET_NAME: assumption_rows(self._assumptions),
             "cash flows": _titled(self._flows.reset_index(), places),
             "sensitivities": _titled(self._sensitivities, places),
             "groups": _titled(
@@ -178,14 +180,14 @@ class SchemeReport:
         return sheets | {"warnings": warning_rows(self.notices)}
 
     def _page(self) -> str:
-        facts, figures = self._assumptions(), self._figures()
+        facts, figures = self._assumptions, self._figures
         liability = figures["Liability, best estimate"]
         when = "" if self.valued.schedule.year == UNDATED else f" ({facts['year']})"
         headline = (
             f"The liability for {count_of(figures['Members'], 'member')} is {liability}{when}, "
             f"with a duration of {figures['Duration, years']:.1f} years."
         )
-        unit = next((u for u in _UNITS if liability >= 2 * u), 1)
+        unit = _unit_for(liability)
         panels = [partial(_draw_flows, self._flows)]
         panels += [partial(_draw_risk, values, unit, liability) for values in self.risks]
         moves = self._sensitivities[1:]
@@ -224,6 +226,10 @@ def warning_rows(notices: list[Notice]) -> pd.DataFrame:
 _UNITS = {10**9: ", billions", 10**6: ", millions", 10**3: ", thousands"}
 
 
+def _unit_for(largest: float) -> int:
+    return next((unit for unit in _UNITS if largest >= 2 * unit), 1)
+
+
 class _Shown(float):
     """An exact number, with the decimals to show of it."""
 
@@ -259,7 +265,7 @@ def _titled(frame: pd.DataFrame, places: int) -> pd.DataFrame:
 
 
 def _draw_flows(flows: pd.Series, ax: Any) -> None:
-    unit = next((u for u in _UNITS if flows.max() >= 2 * u), 1)
+    unit = _unit_for(flows.max())
     shown = flows.loc[: flows.index[flows >= _SHOWN_FLOWS * flows.max()][-1]]
     prepare(ax, "Calendar year", f"Expected payments{_UNITS.get(unit, '')}")
     ax.bar(shown.index, shown / unit, width=1, color="#0072b2", edgecolor="white", linewidth=0.3)

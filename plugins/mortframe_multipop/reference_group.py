@@ -11,14 +11,14 @@ import numpy as np
 from mortframe import DataError, MortalityData, read
 from mortframe.base import check_whole, count_of, spans
 from mortframe.data import as_data
+from mortframe.data.labels import TWO_SEXES
 from mortframe.exceptions import DataWarning, MissingCellsWarning, UnusedArgumentWarning, warn
 
-_SEXES = ("female", "male")
 _MODERN = 1950
 
 
 def sex_of(name: str) -> str:
-    return sex if (sex := name.rpartition("/")[2]) in _SEXES else "total"
+    return sex if (sex := name.rpartition("/")[2]) in TWO_SEXES else "total"
 
 
 def reference_groups(
@@ -64,7 +64,7 @@ def _members(group: MortalityData, sex: str, is_the_data: bool) -> list[float]:
     """Which populations are summed for one sex, as 1 or 0."""
     own = [sex_of(name) for name in group.populations]
     if sex == "total" and (is_the_data or "total" not in own):
-        if is_the_data or set(own) == set(_SEXES):
+        if is_the_data or set(own) == set(TWO_SEXES):
             return [float(name not in group.grid.redundant_totals) for name in group.populations]
     elif sex in own:
         return [float(other == sex) for other in own]

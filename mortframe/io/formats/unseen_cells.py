@@ -20,7 +20,7 @@ _FORMULA_OR_ERROR = re.compile(r'<c ([^>]*\bt="e"[^>/]*|[^>/]*(?=>\s*<f))>(.*?)<
 
 def restore_unseen(sheet: Sheet, source: Source) -> None:
     """Put errors and formulas with no result in as text, and fill merged cells downwards."""
-    if not source.is_zip or "xl/workbook.xml" not in source.archive.namelist():
+    if not _is_xlsx(source):
         sheet.doubtful_blanks = is_workbook(source)
         return
     book, links = (_xml(source, f"xl/{n}") for n in ("workbook.xml", "_rels/workbook.xml.rels"))
@@ -49,10 +49,14 @@ def restore_unseen(sheet: Sheet, source: Source) -> None:
 
 
 def hidden_sheets(source: Source) -> list[str]:
-    if not source.is_zip or "xl/workbook.xml" not in source.archive.namelist():
+    if not _is_xlsx(source):
         return []
     sheets = _tags("sheet", _xml(source, "xl/workbook.xml"))
     return [own["name"] for own in sheets if own.get("state", "visible") != "visible"]
+
+
+def _is_xlsx(source: Source) -> bool:
+    return source.is_zip and "xl/workbook.xml" in source.archive.namelist()
 
 
 def _xml(source: Source, part: str) -> str:

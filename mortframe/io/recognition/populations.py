@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mortframe._typing import Array
-from mortframe.data.labels import parse_sex, plain, population_name, sexes_by_initial
+from mortframe.data.labels import ISO_5218, parse_sex, plain, population_name, sexes_by_initial
 from mortframe.exceptions import DataError, DataWarning
 from mortframe.io.csv_escaping import unprotect
 from mortframe.io.recognition.data_rows import Rows
 from mortframe.io.recognition.headings import Heading
 from mortframe.io.sheet import is_number
 from mortframe.io.table import Axis
-
-_ISO_5218 = {"1": "male", "2": "female"}
 
 
 def populations_of(rows: Rows, cell: Array) -> Axis:
@@ -77,9 +75,9 @@ def _names(rows: Rows, i: int) -> Axis:
 
 
 def _sex(rows: Rows, text: str, row: int, initials: dict[str, str]) -> str:
-    if text in _ISO_5218:
+    if text in ISO_5218:
         rows.note("Sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
-        return _ISO_5218[text]
+        return ISO_5218[text]
     if not text or is_number(text):
         raise DataError(f"{rows.at(row)}: the sex {text!r} is not known. Use female or male.")
     heading = plain(rows.header.names[rows.header.with_role("sex")[0]])

@@ -14,6 +14,7 @@ import pandas as pd
 
 from mortframe._typing import Array
 from mortframe.data.labels import (
+    ISO_5218,
     Band,
     parse_age,
     parse_sex,
@@ -115,7 +116,7 @@ def scale_cells(sheet: Sheet, decimal: str | None) -> ScaleCells | None:
     frame = pd.DataFrame({"year": None, "population": sex, **labels, "value": values})
     percent = bool(re.search(r"%|per ?cent", plain(" ".join([*titles, *names]))))
     name = sheet.assumptions.get("result") or sheet.file_name
-    trend = not sheet.assumptions and bool(_TREND.search(plain(" ".join(names))))
+    trend = bool(_TREND.search(plain(" ".join(names))))
     return ScaleCells(frame, name, sheet.source, percent, sheet.assumptions, trend)
 
 
@@ -143,9 +144,9 @@ def sexes_named(populations: Collection[str], label: str) -> dict[str, str]:
     """The sexes of those that are initials or codes. Beside `H`, `M` is for mujeres."""
     codes = {own.removeprefix(_CODE) for own in populations if own.startswith(_CODE)}
     known = sexes_by_initial(codes)
-    if codes & {"1", "2"}:
+    if codes & ISO_5218.keys():
         warn(f"{label}: sex 1 was taken as male and 2 as female, as in ISO 5218.", DataWarning)
-        known |= {"1": "male", "2": "female"}
+        known |= ISO_5218
     # Alone, H may be the name of the scale itself.
     alone = {code: parse_sex(code) or code.upper() * (len(populations) > 1) for code in codes}
     return {_CODE + code: name for code, name in (alone | known).items()}

@@ -190,6 +190,10 @@ class Columns:
         self.flag(wrong, role, f"{{}} must be a {'whole ' * whole}number{limit}")
         return np.where(wrong, np.nan, values)
 
+    def counts(self) -> Array:
+        """The number of lives that each row stands for."""
+        return np.nan_to_num(self.numbers("count", whole=True, needed="count" in self), nan=1)
+
     def years(self, role: str) -> Array:
         """Decimal years."""
         values = self._figures(role, False, {})[0]
@@ -299,9 +303,8 @@ class Columns:
 
 
 def _kind_of(cell: Any) -> str:
-    if not parse_date(cell).fault or _FOR_EVER.search(text_of(cell)):
-        return "date"
-    if _MONTH_AND_YEAR.fullmatch(text := text_of(cell)):
+    text = text_of(cell)
+    if not parse_date(cell).fault or _FOR_EVER.search(text) or _MONTH_AND_YEAR.fullmatch(text):
         return "date"
     if not re.fullmatch(r"\d+([.,]\d+)?", text):
         return "date" if re.search(r"\d[-/. ]\w+[-/. ]\d", text) else "code"

@@ -12,6 +12,8 @@ import numpy as np
 from mortframe._typing import Array
 from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, plain
 
+AGE_SLACK = 1.01
+"""The years by which a stated age may differ from the one that dates give."""
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_OF = {name[:n]: i for i, name in enumerate(_MONTHS.split(), 1) for n in (3, 4, 9)}
 _TIME = r"(?:[ t]\d\d?:[\d:.]+(?: ?[ap]m)?(?:z|[+-][\d:]+)?)?"

@@ -10,9 +10,7 @@ import pandas as pd
 
 from mortframe._checks import check_choice
 from mortframe._words import suggest
-from mortframe.data.labels import (
-    plain,
-)
+from mortframe.data.labels import plain
 from mortframe.exceptions import DataError, DataWarning, warn
 from mortframe.io.formats.any_table import sheets_in
 from mortframe.io.formats.dataframes import frame_sheet
@@ -102,11 +100,13 @@ def _check_split_amounts(own: Columns) -> None:
     sheet, at = own.sheet, own.places.get("amount", -1)
     if sheet.delimiter != "," or not 0 <= at < sheet.cells.shape[1] - 1:
         return
-    if at + 1 not in own.places.values():
-        for row in own.rows[[0 < len(cell) <= 3 for cell in sheet.cells[own.rows, at]]]:
-            if re.fullmatch(r"\d+,\d{3}(\.\d+)?", text := ",".join(sheet.cells[row, at : at + 2])):
-                message = f"{sheet.at(row)}: the amount was read as {sheet.cells[row, at]}"
-                return warn(f'{message}. If it is {text}, write "{text}" in quotes.', DataWarning)
+    if at + 1 in own.places.values():
+        return
+    for row in own.rows[[0 < len(cell) <= 3 for cell in sheet.cells[own.rows, at]]]:
+        if re.fullmatch(r"\d+,\d{3}(\.\d+)?", text := ",".join(sheet.cells[row, at : at + 2])):
+            message = f"{sheet.at(row)}: the amount was read as {sheet.cells[row, at]}"
+            warn(f'{message}. If it is {text}, write "{text}" in quotes.', DataWarning)
+            return
 
 
 def find_columns(

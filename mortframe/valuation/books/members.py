@@ -21,7 +21,7 @@ from mortframe.exceptions import (
     warn,
 )
 from mortframe.io.records.columns import Columns, report
-from mortframe.io.records.dates import years_before
+from mortframe.io.records.dates import AGE_SLACK, years_before
 from mortframe.valuation.basis_in_words import percent
 from mortframe.valuation.books.member_file import read_member_file
 from mortframe.valuation.books.statuses import note_none_deferred, statuses
@@ -30,7 +30,7 @@ from mortframe.valuation.interest.discount import check_rate
 USUAL_AGE_GAP = 3.0
 _DATES = ("date_of_birth", "spouse_date_of_birth", "retirement_date")
 _INCREASES = (-0.05, 0.15)  # the yearly rates that a pension may plausibly have
-_LONGEST_GUARANTEE, _AGE_SLACK = 40, 1.01  # years
+_LONGEST_GUARANTEE = 40  # years
 _EARLIEST_RETIREMENT, _LATEST_RETIREMENT, _OLDEST_MEMBER = 16, 90, 120
 _NAMED = ". If it names an increase, give its rate as in increases={'CPI': 0.025}"
 _OTHER_SEX = {"female": "male", "male": "female"}
@@ -101,7 +101,7 @@ def _terms(own: Columns, book: Any, grid: Grid, now: float | None) -> pd.DataFra
         "population": _positions(own, names, age, "sex", "age", grid, np.ones(len(age), bool)),
         "age": age,
         "amount": amount,
-        "count": _filled(own.numbers("count", whole=True, needed="count" in own), 1),
+        "count": own.counts(),
         "deferral": deferral,
         "escalation": escalation,
         "revaluation": _filled(revaluation, escalation),
@@ -119,7 +119,7 @@ def _age(own: Columns, from_birth: Array, role: str, birth: str) -> Array:
     given = own.numbers(role, OLDEST_AGE)
     own.flag(from_birth < 0, birth, "{} is after the valuation date")
     own.flag(from_birth > _OLDEST_MEMBER, birth, "{} is too long ago")
-    apart = np.abs(from_birth - given) > _AGE_SLACK
+    apart = np.abs(from_birth - given) > AGE_SLACK
     own.flag(apart, role, "{} does not agree with the date of birth, at the valuation date")
     return _filled(from_birth, given)
 
@@ -130,13 +130,13 @@ def _deferral(own: Columns, book: Any, age: Array, until_date: Array, status: Ar
     usual = None if usual is None else check_number("retirement_age", usual, 0, OLDEST_AGE)
     by_age = own.numbers("retirement_age", OLDEST_AGE) - age
     given = own.numbers("deferral", OLDEST_AGE)
-    apart = np.abs(np.maximum(_filled(until_date, by_age), 0) - given) > _AGE_SLACK
+    apart = np.abs(np.maximum(_filled(until_date, by_age), 0) - given) > AGE_SLACK
     own.flag(apart, "deferral", "{} does not agree with the retirement age or date")
     years = _filled(_filled(given, until_date), by_age)
     in_payment = np.isin(status, ("pensioner", "dependant"))
     own.flag(in_payment & ((given > 0) | (until_date > 0)), "status", "{} has yet to retire")
     apart = (
-        ~in_payment & (np.abs(until_date - by_age) > _AGE_SLACK) & (np.fmax(until_date, by_age) > 0)
+        ~in_payment & (np.abs(until_date - by_age) > AGE_SLACK) & (np.fmax(until_date, by_age) > 0)
     )
     own.flag(apart, "retirement_date", "{} does not agree with the retirement age")
     for role, until in (("retirement_age", by_age), ("retirement_date", until_date)):

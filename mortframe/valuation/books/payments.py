@@ -118,15 +118,12 @@ class Payments:
         """`year` is the valuation year as the rates label it."""
         self.terms, self.schedule, self.grid = terms, schedule, grid
         by_name = np.argsort(np.argsort(grid.populations))[terms["population"]]
-        groups = terms.assign(has_spouse=terms["married"] > 0).groupby([by_name, *_TERMS])
-        self.kind_of = groups.ngroup().to_numpy()
+        keyed = terms.assign(has_spouse=terms["married"] > 0)
+        self.kind_of = keyed.groupby([by_name, *_TERMS]).ngroup().to_numpy()
         first = np.unique(self.kind_of, return_index=True)[1]
-        self.kinds = k = {name: terms[name].to_numpy()[first] for name in _TERMS[:-1]}
-        k["has_spouse"] = terms["married"].to_numpy()[first] > 0
-        spouses = terms["spouse_amount"] * terms["married"]
-        self.amounts = [
-            np.bincount(self.kind_of, a * terms["count"]) for a in (terms["amount"], spouses)
-        ]
+        self.kinds = k = {name: keyed[name].to_numpy()[first] for name in _TERMS}
+        self._pensions = [terms["amount"], terms["spouse_amount"] * terms["married"]]
+        self.amounts = [np.bincount(self.kind_of, own * terms["count"]) for own in self._pensions]
         self.start = schedule.first + schedule.periods(k["deferral"])
         self.guarantee_end = self.start + schedule.periods(k["guarantee"])
         # The guarantee holds for those who are alive on this date; at -1, for all.
@@ -260,6 +257,4 @@ class Payments:
                 own[part.rows] = (
                     paid[0].reshape(len(part.rows), -1) @ factors[:, : paid.shape[-1]].ravel()
                 )
-        terms = self.terms
-        amounts = [terms["amount"], terms["spouse_amount"] * terms["married"]]
-        return units[:, self.kind_of] * amounts * terms["count"].to_numpy()
+        return units[:, self.kind_of] * self._pensions * self.terms["count"].to_numpy()

@@ -18,7 +18,7 @@ from mortframe.base import entropy, stream
 from mortframe.base.estimator import in_brief
 from mortframe.data import Projection
 from mortframe.data.assumptions import stated
-from mortframe.data.labels import UNDATED
+from mortframe.data.labels import UNDATED, sex_part
 from mortframe.exceptions import DataError, collect_notices
 from mortframe.io.recognition.headings import words_of
 from mortframe.io.records.dates import day_of, one_date
@@ -210,7 +210,7 @@ class ValuedBook:
         table = self._by_member
         known = {
             "population": table["population"],
-            "sex": table["population"].str.split("/").str[-1],
+            "sex": table["population"].map(sex_part),
         }
         known = {words_of(name): own for name, own in self.members.labels.items()} | known
         if unknown := [name for name in names if words_of(name) not in known]:

@@ -13,7 +13,7 @@ from mortframe._checks import check_whole
 from mortframe._help import documented
 from mortframe._typing import Array
 from mortframe.data import Grid, MortalityData, Projection, Surface
-from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, UNDATED, sex_part
+from mortframe.data.labels import FIRST_YEAR, LAST_YEAR, TWO_SEXES, UNDATED, sex_part
 from mortframe.exceptions import DataError, NarrowIntervalWarning, ValuationWarning, warn
 from mortframe.valuation.improvement.files import read_scale
 from mortframe.valuation.improvement.scale import ImprovementScale
@@ -21,7 +21,6 @@ from mortframe.valuation.lives import OLD_ENOUGH
 from mortframe.valuation.step import Step
 from mortframe.valuation.tables.adjusting import with_q_times
 
-_SEXES = ("female", "male")
 _SHORT_PATHS = 30
 
 
@@ -194,8 +193,8 @@ def _scale_for(name: str, scale: ImprovementScale) -> int:
         return names.index(name)
     if sexes.count(sex) == 1:
         return sexes.index(sex)
-    if len(names) == 1 and not (sex in _SEXES and sexes[0] in _SEXES):
-        if sexes[0] in _SEXES:
+    if len(names) == 1 and not (sex in TWO_SEXES and sexes[0] in TWO_SEXES):
+        if sexes[0] in TWO_SEXES:
             message = f"The scale is for {sexes[0]}s, and the table {name!r} names no one sex."
             warn(f"{message} It was applied all the same.", ValuationWarning)
         return 0

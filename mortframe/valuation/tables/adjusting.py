@@ -15,14 +15,13 @@ from mortframe._help import documented
 from mortframe._typing import Array
 from mortframe._words import count_of, spans
 from mortframe.data import Grid, Projection, Surface, as_projection
-from mortframe.data.labels import END_RATE, UNDATED, ends_life, is_certain, sex_part
+from mortframe.data.labels import END_RATE, TWO_SEXES, UNDATED, ends_life, is_certain, sex_part
 from mortframe.data.provenance import SELECT, Provenance
 from mortframe.exceptions import DataError, ValuationWarning, warn
 from mortframe.files import read
 from mortframe.valuation.by_age import ByAge
 from mortframe.valuation.step import RateStep
 
-_SEXES = ("female", "male")
 _LARGEST_FACTOR = 10
 
 
@@ -195,13 +194,13 @@ class BlendSexes(RateStep):
 
     def _apply(self, projection: Projection) -> Projection:
         grid, share = projection.grid, ByAge("male_share", self.male_share, _check_share)
-        if sorted(sexes := [sex_part(name) for name in grid.populations]) != list(_SEXES):
+        if sorted(sexes := [sex_part(name) for name in grid.populations]) != list(TWO_SEXES):
             raise DataError(
                 f"BlendSexes needs one population of each sex, not {list(grid.populations)}."
             )
         years, ages, men = *map(np.arange, grid.shape[:2]), share.at(grid.age_centres)
         sources = [
-            _Source(years, ages, [sexes.index(s)], w) for s, w in zip(_SEXES, (1 - men, men))
+            _Source(years, ages, [sexes.index(s)], w) for s, w in zip(TWO_SEXES, (1 - men, men))
         ]
         provenance = grid.provenance.renamed(grid.populations, ["total"] * 2)
         blended = replace(grid, populations=("total",), provenance=provenance)
@@ -276,7 +275,7 @@ class _WithAnother(RateStep):
             if name in theirs.populations or sexes.count(sex) == 1:
                 own = name in theirs.populations
                 matches.append(theirs.populations.index(name) if own else sexes.index(sex))
-            elif len(sexes) == 1 and not (sex in _SEXES and sexes[0] in _SEXES):
+            elif len(sexes) == 1 and not (sex in TWO_SEXES and sexes[0] in TWO_SEXES):
                 matches.append(0)
             else:
                 raise DataError(
@@ -371,7 +370,7 @@ class BlendTables(_WithAnother):
         return self._mixed(projection, other, ages, share.at(ages), words)
 
     def _matches(self, grid: Grid, theirs: Grid) -> tuple[list[int], list[str]]:
-        if sorted(map(sex_part, grid.populations + theirs.populations)) == list(_SEXES):
+        if sorted(map(sex_part, grid.populations + theirs.populations)) == list(TWO_SEXES):
             return [0], ["total"]
         return super()._matches(grid, theirs)
 
